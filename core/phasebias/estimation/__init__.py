@@ -1,0 +1,1 @@
+"""Least squares on the biases and the real-valued ambiguities."""

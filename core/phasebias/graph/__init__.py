@@ -1,0 +1,1 @@
+"""The network's graph: gauges, spanning trees, closures and double differences."""

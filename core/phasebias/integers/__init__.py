@@ -1,0 +1,1 @@
+"""Integer estimation and acceptance. Nothing here knows about networks."""

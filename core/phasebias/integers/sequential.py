@@ -1,0 +1,94 @@
+"""Fixing one ambiguity at a time, the surest first; and Blewitt's bias optimizing."""
+
+from typing import Literal
+
+import numpy as np
+
+from phasebias.integers.conditioning import Conditional, Fix, doubt_in
+from phasebias.integers.measures import decision_function, integer_weights, rounding_failure, wrong_probability
+from phasebias.integers.reduction import decorrelate, factor
+from phasebias.integers.search import BudgetExceeded, search
+from phasebias.numerics import Array
+
+SequentialRule = Literal["probability", "success-rate", "decision"]
+_CERTAIN = 1e-10
+"""Entries this sure are fixed together, since their order cannot matter."""
+
+
+def fix_sequentially(
+    mean: Array, covariance: Array, risk: float = 1e-3, accept: SequentialRule = "probability"
+) -> Fix:
+    """Bootstrap, best first, for as long as the rule accepts.
+
+    `probability` keeps Blewitt's cumulative probability above 1 - risk, `success-rate` does so with
+    the bootstrapped success rate, and `decision` needs GAMIT's decision function above 1000.
+    """
+    state = Conditional(mean, covariance)
+    success = 1.0
+    while len(entries := np.flatnonzero(state.open)):
+        estimate, variances = state.mean[entries], np.maximum(state.variances[entries], 1e-12)
+        wrong = rounding_failure(variances) if accept == "success-rate" else wrong_probability(estimate, variances)
+        cost = 1 / np.maximum(decision_function(estimate, variances), 1e-9) if accept == "decision" else wrong
+        take = np.flatnonzero(cost < min(_CERTAIN, risk / len(mean)))
+        if not len(take):
+            take = np.array([np.argmin(cost)])
+        after = success * float(np.prod(1 - wrong[take]))
+        if cost[take].max() > 1e-3 if accept == "decision" else after < 1 - risk:
+            break
+        success = after
+        state.assign(entries[take], np.rint(estimate[take]))
+    return Fix(np.rint(state.mean), doubt_in(state.open), 1 - success)
+
+
+def optimize_sequentially(mean: Array, covariance: Array) -> tuple[Array, Array]:
+    """Replace each estimate, best first, by its expectation over the integers (Blewitt 1989, Eq. 32).
+
+    Return the new estimates and their variances.
+    """
+    state = Conditional(mean, covariance)
+    while len(entries := np.flatnonzero(state.open)):
+        variances = np.maximum(state.variances[entries], 1e-12)
+        wrong = wrong_probability(state.mean[entries], variances)
+        if (sure := entries[wrong < _CERTAIN]).size:
+            state.assign(sure, np.rint(state.mean[sure]))
+            continue
+        best = np.argmin(wrong, keepdims=True)
+        expected, spread = state.mean[entries[best]], variances[best]
+        if spread[0] < 1:  # beyond that the expectation is the estimate itself (his Eq. A11)
+            integers, weights = integer_weights(expected, spread)
+            expected = (integers * weights).sum(axis=1)
+            spread = ((integers - expected) ** 2 * weights).sum(axis=1)
+        state.assign(entries[best], expected, min(1.0, float(spread[0] / variances[best[0]])))
+    return state.mean, np.maximum(state.variances, 0.0)
+
+
+def optimize_jointly(mean: Array, covariance: Array, size: int = 16) -> tuple[Array, Array]:
+    """The multidimensional expectation: weigh whole integer vectors, `size` decorrelated entries at once.
+
+    A set with too many likely vectors to list is halved. Return the estimates and their variances.
+    """
+    whole = np.rint(mean)
+    basis = decorrelate(covariance)
+    state = Conditional(basis.forward @ (mean - whole), basis.covariance)
+    spread = np.zeros_like(covariance)
+    width = size
+    while len(entries := np.flatnonzero(state.open)[:width]):
+        block = state.covariance(entries)
+        try:
+            found = search(state.mean[entries], *factor(block), 4096, 200_000, margin=30.0)
+            if len(found.norms) == 4096:
+                raise BudgetExceeded
+        except BudgetExceeded:
+            if width == 1:
+                break
+            width //= 2
+            continue
+        weights = np.exp((found.norms[0] - found.norms) / 2)
+        weights /= weights.sum()
+        expected = weights @ found.integers
+        scatter = (found.integers - expected) * np.sqrt(weights)[:, None]
+        spread[np.ix_(entries, entries)] = scatter.T @ scatter
+        state.assign(entries, expected)
+    rest = np.flatnonzero(state.open)
+    spread[np.ix_(rest, rest)] = state.covariance(rest)
+    return basis.back @ state.mean + whole, np.einsum("ij,ij->i", basis.back @ spread, basis.back)

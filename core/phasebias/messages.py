@@ -1,0 +1,58 @@
+"""What phasebias tells its user: errors, warnings and progress."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+
+log = logging.getLogger("phasebias")
+"""Progress goes out at level INFO, and warnings at WARNING."""
+
+
+def located(text: str, path: str | PathLike[str] | None = None, line: int | None = None) -> str:
+    """Return `text` behind its file and line."""
+    where = [str(path)] if path is not None else []
+    if line is not None:
+        where.append(f"line {line}")
+    return f"{', '.join(where)}: {text}" if where else text
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message says where, what, and what to do."""
+
+    def __init__(self, text: str, path: str | PathLike[str] | None = None, line: int | None = None):
+        super().__init__(located(text, path, line))
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+        # Any handler silences logging's fallback, and a Python user must still see the warning.
+        if logging.lastResort and log.handlers == [self] and not logging.root.handlers:
+            logging.lastResort.handle(record)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Yield a list that receives the warnings given inside the block, for the report."""
+    collector = _Collector()
+    log.addHandler(collector)
+    try:
+        yield collector.messages
+    finally:
+        log.removeHandler(collector)
+
+
+def count(number: int, noun: str) -> str:
+    """Return "1 arc" or "2 arcs"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some(names: list[str], most: int = 6) -> str:
+    """Return the first few names, and how many more there are."""
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")

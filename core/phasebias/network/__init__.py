@@ -1,0 +1,1 @@
+"""One signal's observations with their graph and stochastic model."""

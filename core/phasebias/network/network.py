@@ -1,0 +1,122 @@
+"""What a strategy is given."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phasebias.estimation.adjustment import Adjustment, adjust
+from phasebias.estimation.model import Model
+from phasebias.graph.graph import Graph
+from phasebias.messages import count
+from phasebias.network.layout import Layout
+from phasebias.numerics import Array
+from phasebias.solution import Solution
+
+
+class Network:
+    """One signal's observations with their graph, read-only. `phasebias.networks` makes them."""
+
+    def __init__(self, observations: pd.DataFrame, layout: Layout, model: Model, row_cell: Array, positions: Array):
+        self._observations, self._layout, self._model = observations, layout, model
+        self._row_cell, self._positions = row_cell, positions  # the core's other modules use these too
+        for owner in (self, model, model.graph, layout):
+            for array in vars(owner).values():
+                if isinstance(array, np.ndarray):
+                    array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        sizes = (len(self.receivers), "receiver"), (len(self.satellites), "satellite"), (self.graph.n_arcs, "arc")
+        return f"<Network {self.signal}: {', '.join(count(*size) for size in sizes)}, {count(self.closures, 'closure')}>"
+
+    @property
+    def signal(self) -> str:
+        """The signal's name."""
+        return self._layout.signal
+
+    @property
+    def observations(self) -> pd.DataFrame:
+        """A copy of the observations, sorted by epoch, receiver and satellite."""
+        return self._observations.copy()
+
+    @property
+    def arcs(self) -> pd.DataFrame:
+        """signal, receiver, satellite, arc, start, end. Every array on the arcs is in this order."""
+        return self._layout.arcs.copy()
+
+    @property
+    def receivers(self) -> list[str]:
+        """The receivers' names, sorted."""
+        return list(self._layout.receivers)
+
+    @property
+    def satellites(self) -> list[str]:
+        """The satellites' names, sorted."""
+        return list(self._layout.satellites)
+
+    @property
+    def epochs(self) -> pd.Index:
+        """The first epoch of each span over which the biases are constant."""
+        starts = self._layout.starts
+        return pd.Index(starts.view("datetime64[ns]") if self._layout.timed else starts)
+
+    @property
+    def positions(self) -> Array:
+        """The receivers' earth-fixed positions, (receivers, 3), in metres; NaN where unknown."""
+        return self._positions
+
+    @property
+    def graph(self) -> Graph:
+        """The graph, in integer codes."""
+        return self._model.graph
+
+    @property
+    def model(self) -> Model:
+        """The data and their weights, in integer codes."""
+        return self._model
+
+    @property
+    def rank_defect(self) -> int:
+        """The dimension of the gauges."""
+        return self.graph.rank_defect
+
+    @property
+    def closures(self) -> int:
+        """The number of arcs, less the rank defect."""
+        return self.graph.closures
+
+    @property
+    def arc_sigma(self) -> float:
+        """The deviation of the arc errors, in cycles."""
+        return self._model.arc_sigma
+
+    def observations_in(self, cells: Array) -> int:
+        """Return the number of observations in a mask of the graph's cells."""
+        return int(cells[self._row_cell].sum())
+
+    def solution(self, values: Array, fixed: Array, *, validate: bool = False, **info: Any) -> Solution:
+        """Return the least-squares solution given the integers `values` on the arcs in the mask `fixed`.
+
+        With `validate`, a fixed arc that lies over 0.3 cycle from its integer is left float. Other
+        keywords go to `Solution.info`.
+        """
+        values, fixed = np.asarray(values, float), np.asarray(fixed, bool)
+        if not values.shape == fixed.shape == (self.graph.n_arcs,):
+            raise ValueError(f"values and fixed need one entry for each of the {self.graph.n_arcs} arcs")
+        result = adjust(self._model, values, np.where(fixed, 0.0, np.inf), validate)
+        if freed := int((fixed & ~result.fixed).sum()):
+            notes = (info.get("message"), f"validation left {count(freed, 'arc')} float")
+            info["message"] = "; ".join(note for note in notes if note)
+        return self.tables(result, **info)
+
+    def tables(self, result: Adjustment, **info: Any) -> Solution:
+        """Return the arrays of an adjustment as a solution's tables."""
+        return Solution(
+            self.arcs.assign(value=result.values + 0.0, fixed=result.fixed, sigma=result.sigmas),
+            self._layout.bias_table(
+                value=result.biases,
+                sigma=np.sqrt(result.white_variances + result.arc_variances),
+                sigma_arcs=np.sqrt(result.arc_variances),
+            ),
+            info=info,
+        )

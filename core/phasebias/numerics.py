@@ -1,0 +1,85 @@
+"""Array types, compiled kernels, and the use of the machine's cores."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import scipy.linalg  # noqa: F401  (loads its BLAS, so that the thread limit reaches it)
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+Array = NDArray[Any]
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use, and cache the result on disk."""
+    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def vector_kernel(function: F) -> F:
+    """Like `kernel`, and sums may be reordered so that they fill the vector registers."""
+    return cast(F, numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})(function))
+
+
+def cores() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Threaded BLAS is many times slower on small matrices, so we run our own threads instead."""
+    with threadpool_limits(limits=1, user_api="blas"):
+        yield
+
+
+def threaded(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """Map over `items` on all cores, in order, with only a few results in memory at once."""
+    workers = min(cores(), 8)
+    source = iter(items)
+    with ThreadPoolExecutor(workers) as pool:
+        pending = [pool.submit(function, item) for item in islice(source, workers + 1)]
+        while pending:
+            result = pending.pop(0).result()
+            pending.extend(pool.submit(function, item) for item in islice(source, 1))
+            yield result
+
+
+def wrap(cycles: Any) -> Any:
+    """Return `cycles` modulo one, in [-1/2, 1/2)."""
+    return cycles - np.floor(cycles + 0.5)
+
+
+def run_starts(*keys: Array) -> Array:
+    """Return a mask of the rows at which any of the sorted `keys` takes a new value."""
+    new = np.ones(len(keys[0]), bool)
+    new[1:] = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
+    return new
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """Return the concatenation of arange(start, start + length)."""
+    before = np.cumsum(lengths) - lengths
+    joined: Array = np.repeat(starts - before, lengths) + np.arange(int(np.sum(lengths)))
+    return joined
+
+
+def group_median(values: Array, group: Array, groups: int) -> Array:
+    """Return the median of `values` in each group, or 0 for an empty group."""
+    if not len(values):
+        return np.zeros(groups)
+    ordered = values[np.lexsort((values, group))]
+    size = np.bincount(group, minlength=groups)
+    first = np.minimum(np.cumsum(size) - size, len(values) - 1)
+    middle = (ordered[first + np.maximum(size - 1, 0) // 2] + ordered[first + size // 2]) / 2
+    return np.where(size > 0, middle, 0.0)

@@ -1,0 +1,127 @@
+"""A network's RINEX files, with orbits and code biases, to one table of wide lanes."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from phasebias.files.detect import Found
+from phasebias.files.rinex import Records, read_rinex
+from phasebias.files.rinex_header import read_header
+from phasebias.files.times import ticks
+from phasebias.messages import InputError, count, log, some
+from phasebias.numerics import Array, threaded
+from phasebias.observations.table import label_codes, usual_steps
+from phasebias.observations.wide_lanes import Context, Notes, station_lane
+from phasebias.signals import Lane
+from phasebias.solution import stacked
+
+_WHY = {
+    "orbit": "that the orbits do not cover",
+    "code bias": "that the code biases do not cover",
+    "geostationary": "of geostationary satellites, whose multipath never averages out",
+}
+
+
+@dataclass
+class Stations:
+    """What the RINEX files gave."""
+
+    frames: list[pd.DataFrame] = field(default_factory=list)
+    positions: dict[str, Array] = field(default_factory=dict)
+    spans: list[int] = field(default_factory=list)
+    """The first and last tick of each stretch."""
+    systems: set[str] = field(default_factory=set)
+    errors: list[InputError] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
+
+
+def _station_of(file: Found) -> str:
+    try:
+        return read_header(file.path, file.head.splitlines())[0].station
+    except InputError:
+        return str(file.path)
+
+
+def _read_station(files: list[Found], lanes: list[Lane], positions: dict[str, Array], context: Context) -> Stations:
+    result = Stations()
+    by_name: dict[str, list[Records]] = defaultdict(list)
+    for file in files:
+        try:
+            stretches, systems = read_rinex(file.path, {lane.name[0] + digit for lane in lanes for digit in lane.digits})
+        except InputError as error:
+            result.errors.append(error)
+            continue
+        result.systems |= systems
+        for records in stretches:
+            by_name[records.header.station].append(records)
+            result.spans += [int(records.time.min()), int(records.time.max())]
+    for name, stretches in by_name.items():
+        given = [np.array(r.header.position) for r in stretches if not np.isnan(r.header.position[0])]
+        position = result.positions[name] = positions.get(name, given[0] if given else np.full(3, np.nan))
+        for lane in lanes:
+            result.frames += station_lane(name, stretches, lane, position, context, result.notes)
+    return result
+
+
+def read_stations(
+    files: list[Found], lanes: list[Lane], positions: dict[str, Array], context: Context, skip: Callable[[InputError], None]
+) -> Stations:
+    """Read and edit the stations, several at once. `skip` is told of each file that cannot be read."""
+    groups: dict[str, list[Found]] = defaultdict(list)
+    for file in files:
+        groups[_station_of(file)].append(file)
+    whole = Stations()
+    for done, part in enumerate(threaded(lambda group: _read_station(group, lanes, positions, context), groups.values()), 1):
+        log.info(f"Read {done} of {count(len(groups), 'station')}")
+        whole.frames += part.frames
+        whole.positions |= part.positions
+        whole.spans += part.spans
+        whole.systems |= part.systems
+        whole.errors += part.errors
+        whole.notes.dropped += part.notes.dropped
+        whole.notes.codes |= part.notes.codes
+    if len(whole.errors) == len(files):
+        raise whole.errors[0]
+    for error in whole.errors:
+        skip(error)
+    return whole
+
+
+def tell(stations: Stations, context: Context, all_signals: bool) -> None:
+    """Warn, once for the whole network, of what was left out or could not be corrected."""
+    if all_signals and "R" in stations.systems:
+        log.warning("GLONASS is left out: its satellites have different frequencies, so a receiver has no one bias.")
+    if not context.orbits:
+        log.warning("No orbits were given, so there is no elevation mask and the weights come from the data. Add an SP3 or navigation file.")
+    elif lost := sorted(name for name, position in stations.positions.items() if np.isnan(position[0])):
+        log.warning(f"No position for {some(lost)}, so no elevation mask there. Add a table of receiver, x, y, z.")
+    for reason, why in _WHY.items():
+        dropped = {name: size for (cause, name), size in stations.notes.dropped.items() if cause == reason}
+        if dropped:
+            log.warning(f"Dropped {count(sum(dropped.values()), 'observation')} {why}: {count(len(dropped), 'satellite')} ({some(sorted(dropped))}).")
+    for band, name in (("G1", "P1-C1"), ("G2", "P2-C2")):
+        codes = {code for own, code, _ in stations.notes.codes if own == band}
+        if other := sorted(station for own, code, station in stations.notes.codes if own == band and code[2] not in "WPY"):
+            cost = "Arcs between the two kinds of receiver will fix badly or wrongly" if len(codes) > 1 else "The biases will not match published ones"
+            log.warning(
+                f"{some(other)}: only the civil code on L{band[1]}, and no {name} code biases (DCB) were given. {cost}, "
+                f"by up to 0.5 cycle a satellite. Add CODE's {name.replace('-', '')} file or a Bias-SINEX."
+            )
+
+
+def common_epochs(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join the stations. One that is faster than all others keeps only the epochs that they have."""
+    frame = stacked(frames)
+    if not len(frame):
+        return frame
+    receiver, times = label_codes(frame, "receiver"), ticks(frame["epoch"])
+    order = np.argsort(times, kind="stable")
+    steps = usual_steps(receiver[order], times[order])
+    known = np.sort(steps[steps > 0])
+    if len(known) < 2 or known[0] == known[1]:
+        return frame
+    fastest = steps[receiver] == known[0]
+    return frame[~fastest | np.isin(times, times[~fastest]) | (times % known[1] == 0)]

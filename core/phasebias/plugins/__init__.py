@@ -1,0 +1,1 @@
+"""Finding, running and checking strategies and file readers."""

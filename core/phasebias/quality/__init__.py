@@ -1,0 +1,1 @@
+"""Testing, reliability, and what a network can deliver."""

@@ -1,0 +1,1 @@
+"""The report's tables, and the pages drawn from them."""

@@ -1,0 +1,1 @@
+"""Solutions from other programs, and the reference form of any solution."""

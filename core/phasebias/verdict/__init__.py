@@ -1,0 +1,1 @@
+"""Whether two solutions agree and, if not, where and why."""

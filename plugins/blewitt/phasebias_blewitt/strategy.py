@@ -1,0 +1,85 @@
+"""Blewitt (1989): "Ambiguity resolution", and Appendices A and B."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from phasebias import Network, Solution
+from phasebias.toolkit import (
+    SIGNS,
+    Array,
+    DifferenceOperator,
+    Differences,
+    FloatSolution,
+    SequentialRule,
+    Window,
+    adjust,
+    check_risk,
+    choose_datum,
+    fix_sequentially,
+    optimize_jointly,
+    optimize_sequentially,
+)
+
+
+@dataclass(frozen=True)
+class Blewitt:
+    """Undifferenced floats; the best double differences fixed in turn; back through the inverse of D."""
+
+    name = "blewitt"
+
+    method: Literal["fixing", "optimizing", "optimizing-joint"] = "fixing"
+    accept: SequentialRule = "probability"
+    risk: float = 1e-3
+
+    def __post_init__(self) -> None:
+        check_risk(self.risk)
+
+    def solve(self, network: Network) -> Solution:
+        """Solve the network."""
+        floats = FloatSolution(network.model, network.model.origin, np.ones(network.graph.n_arcs))
+        differences = Differences(network.graph)
+        for window in floats.windows(self.risk):
+            d, known = best_independent_differences(window, differences)
+            mean = d.differences @ window.mean + known
+            covariance = d.differences @ (d.differences @ window.covariance).T
+            if self.method == "fixing":
+                fix = fix_sequentially(mean, covariance, window.risk, self.accept)
+                window.settle(d.undo(replace(fix, integers=fix.integers - known), window.mean))
+            else:
+                optimize = optimize_sequentially if self.method == "optimizing" else optimize_jointly
+                _hold_expectations(window, d, mean, covariance, *optimize(mean, covariance))
+        if self.method == "fixing":
+            info = floats.info
+            info["message"] = "; ".join(filter(None, [info["message"], differences.loss(floats.fixed)]))
+            return network.solution(floats.values, floats.fixed, validate=True, **info)
+        result = adjust(network.model, floats.values, floats.variances)
+        return network.tables(replace(result, fixed=np.zeros_like(result.fixed)))
+
+
+def best_independent_differences(window: Window, differences: Differences) -> tuple[DifferenceOperator, Array]:
+    """Return D, from the double differences of least formal error (his Eq. B2), and their known parts."""
+    rows, known = differences.among(window.arcs, window.known, window.new)
+    covariance = np.pad(window.covariance, (0, 1))
+    variances = np.diag(covariance)[rows].sum(axis=1)
+    for i in range(4):
+        for j in range(i):
+            variances += 2 * SIGNS[i] * SIGNS[j] * covariance[rows[:, i], rows[:, j]]
+    order = np.argsort(variances)
+    d = DifferenceOperator(rows[order], len(window.arcs))
+    return d, known[order[d.chosen]]
+
+
+def _hold_expectations(
+    window: Window, d: DifferenceOperator, mean: Array, covariance: Array, expected: Array, variances: Array
+) -> None:
+    """Carry the double differences' expectations to the arcs (his Eq. 36), with integers on a tree."""
+    gain = np.linalg.solve(covariance, d.differences @ window.covariance).T
+    values = window.mean + gain @ (expected - mean)
+    spread = window.covariance - gain @ (covariance - np.diag(variances)) @ gain.T
+    tree, basis = choose_datum(window.gauges, np.argsort(-window.weight, kind="stable"))
+    transform = np.eye(len(values))
+    transform[:, tree] -= basis
+    values += basis @ (np.rint(values[tree]) - values[tree])
+    window.hold(np.ones(len(values), bool), values, np.maximum(((transform @ spread) * transform).sum(axis=1), 0.0))

@@ -1,0 +1,84 @@
+"""Lannes and Prieur (2013), sections 4 and 6."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from phasebias import Network, Solution
+from phasebias.toolkit import (
+    Array,
+    Estimator,
+    Fix,
+    FloatSolution,
+    Rule,
+    check_risk,
+    choose_datum,
+    fix_jointly,
+    resolved_arcs,
+)
+from phasebias_caa.qr import RecursiveQR
+
+
+@dataclass(frozen=True)
+class ClosureAmbiguities:
+    """Zero on a tree grown epoch by epoch; integer least squares on the closure ambiguities."""
+
+    name = "caa"
+
+    engine: Literal["fast", "qr"] = "fast"
+    estimator: Estimator = "ils"
+    accept: Rule = "probability"
+    risk: float = 1e-3
+    threshold: float = 3.0
+    budget: int = 500_000
+
+    def __post_init__(self) -> None:
+        check_risk(self.risk)
+        if self.budget < 1 or not self.threshold >= 1:
+            raise ValueError("budget and threshold must be at least 1")
+
+    def solve(self, network: Network, covariance: Callable[[Any], Array] | None = None) -> Solution:
+        """Solve the network.
+
+        `covariance(epoch)` may give the full covariance matrix of an epoch's data, in the order of
+        its rows in `network.observations`. It selects the QR engine.
+        """
+        if self.engine == "qr" or covariance:
+            return self._solve_by_qr(network, RecursiveQR(network, covariance))
+        arcs = network.graph.n_arcs
+        on_tree = np.isin(np.arange(arcs), network.graph.tree.datum)
+        floats = FloatSolution(network.model, np.zeros(arcs), on_tree)
+        for window in floats.windows(self.risk):
+            window.settle(self._fix_closures(window.mean, window.covariance, window.gauges, window.risk))
+        values, fixed = zero_on_tree(network, floats.values, floats.fixed)
+        return network.solution(values, fixed, validate=True, **floats.info)
+
+    def _solve_by_qr(self, network: Network, qr: RecursiveQR) -> Solution:
+        gauges = network.graph.tree.gauges.toarray()
+        fix = self._fix_closures(*qr.floats(), gauges, self.risk)
+        fixed = resolved_arcs(gauges, fix, network.model.arc_weight)
+        result = qr.validated(*zero_on_tree(network, fix.integers, fixed))
+        return network.tables(result, failure_probability=fix.failure, message=fix.note)
+
+    def _fix_closures(self, mean: Array, covariance: Array, gauges: Array, risk: float) -> Fix:
+        """Fix the closure ambiguities of the tree that grows with the arcs (their Eqs. 46 and C3)."""
+        tree, basis = choose_datum(gauges, np.arange(len(mean)))
+        off = np.setdiff1d(np.arange(len(mean)), tree)
+        rows = covariance[off] - basis[off] @ covariance[tree]
+        closures = rows[:, off] - rows[:, tree] @ basis[off].T
+        shift = basis @ np.rint(mean[tree])
+        floats = mean[off] - basis[off] @ mean[tree]
+        fix = fix_jointly(floats, (closures + closures.T) / 2, risk, self.estimator, self.accept, self.threshold, self.budget)
+        integers, doubt = np.rint(shift), np.zeros(len(mean))
+        integers[off] += fix.integers
+        doubt[off] = fix.doubt
+        return replace(fix, integers=integers, doubt=doubt)
+
+
+def zero_on_tree(network: Network, values: Array, fixed: Array) -> tuple[Array, Array]:
+    """Move to the gauge that is zero on the tree grown epoch by epoch among the fixed arcs."""
+    rest = np.argsort(-network.model.arc_weight, kind="stable")
+    tree = network.graph.kruskal(np.concatenate([np.flatnonzero(fixed), rest[~fixed[rest]]]))
+    return tree.transform(values), fixed | np.isin(np.arange(len(fixed)), tree.datum)

@@ -1,0 +1,59 @@
+"""de Jonge (1998), sections 3.6, 3.14 and 3.15."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from phasebias import Network, Solution
+from phasebias.toolkit import (
+    DifferenceOperator,
+    Differences,
+    DifferenceSet,
+    Estimator,
+    FloatSolution,
+    Rule,
+    check_risk,
+    fix_jointly,
+)
+from phasebias_dd.differencing import Scheme, differenced_normals
+
+
+@dataclass(frozen=True)
+class DoubleDifferences:
+    """Double-differenced observations with their full covariance; integer least squares."""
+
+    name = "dd"
+
+    scheme: Scheme = "pivot"
+    set: Literal["all", "receiver-tree", "satellite-tree", "shortest"] = "all"
+    estimator: Estimator = "ils"
+    accept: Rule = "probability"
+    risk: float = 1e-3
+    threshold: float = 3.0
+    average: int = 0
+    """Epochs in a normal point. 0 takes 1, or as many as a large network needs to be quick."""
+
+    def __post_init__(self) -> None:
+        check_risk(self.risk)
+        if self.average < 0 or not self.threshold >= 1:
+            raise ValueError("average must be at least 0, and threshold at least 1")
+
+    def solve(self, network: Network) -> Solution:
+        """Solve the network."""
+        allowed = DifferenceSet.of(network.graph, self.set, network.positions)
+        normals, used = differenced_normals(network, allowed, self.scheme, self.average)
+        floats = FloatSolution(network.model, network.model.origin, np.ones(network.graph.n_arcs), normals)
+        differences = Differences(network.graph, allowed)
+        for window in floats.windows(self.risk):
+            rows, known = differences.among(window.arcs, window.known, window.new)
+            order = np.argsort(np.append(1 / window.weight, 0.0)[rows].sum(axis=1))
+            d = DifferenceOperator(rows[order], len(window.arcs))
+            known = known[order[d.chosen]]
+            covariance = d.differences @ (d.differences @ window.covariance).T
+            mean = d.differences @ window.mean + known
+            fix = fix_jointly(mean, covariance, window.risk, self.estimator, self.accept, self.threshold)
+            window.settle(d.undo(replace(fix, integers=fix.integers - known), window.mean))
+        info = floats.info | {"observations_used": network.observations_in(used)}
+        info["message"] = "; ".join(filter(None, [info["message"], differences.loss(floats.fixed)]))
+        return network.solution(floats.values, floats.fixed, validate=True, **info)

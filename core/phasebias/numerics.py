@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import pandas as pd
 import scipy.linalg  # noqa: F401  (loads its BLAS, so that the thread limit reaches it)
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
@@ -83,3 +84,12 @@ def group_median(values: Array, group: Array, groups: int) -> Array:
     first = np.minimum(np.cumsum(size) - size, len(values) - 1)
     middle = (ordered[first + np.maximum(size - 1, 0) // 2] + ordered[first + size // 2]) / 2
     return np.where(size > 0, middle, 0.0)
+
+
+def joint_codes(*keys: Array) -> Array:
+    """Number the distinct combinations of `keys` from 0."""
+    codes = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        own, distinct = pd.factorize(key)
+        codes = pd.factorize(codes * len(distinct) + own)[0]
+    return codes

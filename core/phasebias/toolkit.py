@@ -3,7 +3,7 @@
 Together with the names in `phasebias` itself, this is all that a plugin may import.
 """
 
-from phasebias.estimation.adjustment import MISFIT, Adjustment, adjust
+from phasebias.estimation.adjustment import MISFIT, Adjustment, about_mean, adjust
 from phasebias.estimation.filter import ArcFilter
 from phasebias.estimation.normals import Normals
 from phasebias.estimation.windows import FloatSolution, Window, resolved_arcs
@@ -20,7 +20,7 @@ from phasebias.graph.tree import SpanningTree
 from phasebias.integers.acceptance import Rule
 from phasebias.integers.conditioning import Fix
 from phasebias.integers.joint import Estimator, fix_jointly
-from phasebias.integers.measures import adop, check_risk, least_detectable_error, success_rate
+from phasebias.integers.measures import adop, check_risk, least_detectable_error, success_rate, wrong_probability
 from phasebias.integers.reduction import decorrelate
 from phasebias.integers.search import BudgetExceeded, bootstrap, integer_least_squares, search_volume
 from phasebias.integers.sequential import SequentialRule, fix_sequentially, optimize_jointly, optimize_sequentially
@@ -29,7 +29,7 @@ from phasebias.numerics import Array, threaded
 __all__ = [
     "MISFIT", "SIGNS", "Adjustment", "ArcFilter", "Array", "BudgetExceeded", "DifferenceOperator", "DifferenceSet",
     "Differences", "Estimator", "Fix", "FloatSolution", "Normals", "Rule", "SequentialRule", "SpanningTree", "Window",
-    "adjust", "adop", "bootstrap", "check_risk", "choose_datum", "decorrelate", "difference_matrix", "fix_jointly",
+    "about_mean", "adjust", "adop", "bootstrap", "check_risk", "choose_datum", "decorrelate", "difference_matrix", "fix_jointly",
     "fix_sequentially", "independent_differences", "integer_least_squares", "least_detectable_error",
-    "optimize_jointly", "optimize_sequentially", "resolved_arcs", "search_volume", "success_rate", "threaded",
+    "optimize_jointly", "optimize_sequentially", "resolved_arcs", "search_volume", "success_rate", "threaded", "wrong_probability",
 ]

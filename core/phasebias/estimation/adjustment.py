@@ -26,6 +26,17 @@ class Adjustment:
     white_variances: Array
     arc_variances: Array
     """The part of the biases' variance that comes from the arcs, and does not average out."""
+    relative_variances: Array
+    """The same; but for satellites about the mean of those in their part, not about the reference receiver."""
+
+
+def about_mean(covariance: Array, part: Array) -> Array:
+    """Return variances, (epochs, n), about the weighted mean of the entries in the same `part`."""
+    variances = np.einsum("kii->ki", covariance)
+    weights = (part[:, :, None] == part[:, None]) / (variances[:, None] + 1e-12)
+    weights /= weights.sum(axis=2, keepdims=True)
+    centred: Array = variances + np.einsum("kij,kij->ki", weights, weights @ covariance - 2 * covariance)
+    return centred.clip(0, variances.clip(0))
 
 
 def adjust(model: Model, values: Array, variances: Array, validate: bool = False) -> Adjustment:
@@ -61,7 +72,7 @@ def _adjust(model: Model, values: Array, variances: Array, validate: bool) -> Ad
 
     shape = (graph.n_epochs, graph.n_vertices)
     result = Adjustment(
-        np.where(held, values, origin + arcs), variances == 0, *np.zeros((2, len(arcs))), *np.zeros((3, *shape))
+        np.where(held, values, origin + arcs), variances == 0, *np.zeros((2, len(arcs))), *np.zeros((4, *shape))
     )
     runs = model.runs()
     latest = np.searchsorted(graph.arc_first, [run.stop for run in runs]) - 1
@@ -84,7 +95,9 @@ def _adjust(model: Model, values: Array, variances: Array, validate: bool) -> Ad
         present, epochs = model.epochs(run)
         result.biases[run], result.white_variances[run] = epochs.biases(arcs[present]), epochs.variances
         if model.arc_sigma or not result.fixed[present].all():
-            result.arc_variances[run] = epochs.propagate(covariance, np.searchsorted(front, present))
+            result.arc_variances[run], between = epochs.propagate(covariance, np.searchsorted(front, present))
+            centred = about_mean(between, graph.root[run, graph.n_receivers :])
+            result.relative_variances[run] = np.hstack([result.arc_variances[run, : graph.n_receivers], centred])
 
     for _ in threaded(solve, jobs()):
         pass

@@ -4,10 +4,11 @@ import numpy as np
 
 from phasebias.estimation.model import Model
 from phasebias.integers.reduction import decorrelate, factor
-from phasebias.integers.search import conditional_errors
-from phasebias.numerics import Array
+from phasebias.numerics import Array, kernel
 
 _LEAST_CLOSURES = 150
+_STRAY = 0.05
+"""The share of closures that may lie anywhere. Real arc errors have long tails, which validation catches."""
 _EVIDENCE = 2.7
 """The gain in log likelihood that a non-zero value must bring: a one-sided test at 1%."""
 
@@ -23,13 +24,26 @@ def _sample(model: Model) -> tuple[Array, Array, Array]:
     return model.fit.arcs[front[place]], covariance[np.ix_(place, place)], np.eye(len(place)) + loops @ loops.T
 
 
+@kernel
+def _along_bootstrap(mean: Array, lower: Array, variances: Array) -> float:
+    total, errors = 0.0, np.empty(len(mean))
+    for i in range(len(mean)):
+        error = mean[i]
+        for k in range(min(i, lower.shape[1])):
+            error -= lower[i, k] * errors[k]
+        error -= np.rint(error)
+        density = 0.0
+        for alias in range(-3, 4):  # summing over the integers gives a large sigma its due
+            density += np.exp(-((error - alias) ** 2) / (2 * variances[i]))
+        density = 1.0 if variances[i] > 0.5 else density / np.sqrt(2 * np.pi * variances[i])
+        likelihood = (1 - _STRAY) * density + _STRAY
+        errors[i] = error * (1 - _STRAY / likelihood)  # a stray closure says nothing about the next
+        total += np.log(likelihood)
+    return total
+
+
 def _log_likelihood(mean: Array, covariance: Array) -> float:
-    """Sum over the integers along the bootstrap, so that a large sigma gets its due."""
-    lower, variances = factor(covariance)
-    errors = conditional_errors(mean, lower, np.empty(len(mean)), True)
-    reach = np.arange(-6.0, 7.0)[:, None]
-    aliases = np.exp(-((errors - reach) ** 2 - errors**2) / (2 * variances)).sum(axis=0)
-    return float((np.log(aliases) - errors**2 / (2 * variances) - np.log(variances) / 2).sum())
+    return _along_bootstrap(mean, *factor(covariance))
 
 
 def estimate_arc_sigma(model: Model) -> float:
@@ -43,10 +57,10 @@ def estimate_arc_sigma(model: Model) -> float:
     mean, white, loops = forward @ mean, forward @ white @ forward.T, forward @ loops @ forward.T
     white += 1e-14 * np.eye(len(mean))
 
-    def best_of(sigmas: Array) -> tuple[float, float]:
-        return max((_log_likelihood(mean, white + s**2 * loops), float(s)) for s in sigmas)
-
-    _, coarse = best_of(0.4 / 2.0 ** np.arange(9))
-    _, closer = best_of(coarse * 2 ** np.array([-0.5, -0.25, 0, 0.25, 0.5]))
-    likelihood, sigma = best_of(closer * 2 ** np.array([-1 / 12, 0, 1 / 12]))
-    return float(f"{sigma:.2g}") if likelihood > _log_likelihood(mean, white) + _EVIDENCE else 0.0
+    # Each short loop is judged on its own. Their joint likelihood would also charge the arcs with
+    # the drift that slow errors build up along chains of them.
+    sigmas = 0.4 / 2 ** np.arange(0, 9, 1 / 12)
+    variances = np.diag(white) + sigmas[:, None] ** 2 * np.diag(loops)
+    sigma = float(sigmas[np.argmax([_along_bootstrap(mean, np.zeros((len(mean), 0)), own) for own in variances])])
+    evidence = _log_likelihood(mean, white + sigma**2 * loops) - _log_likelihood(mean, white)
+    return float(f"{sigma:.2g}") if evidence > _EVIDENCE else 0.0

@@ -131,13 +131,16 @@ class Epochs:
         gain: Array = (v[:, self.tail] - v[:, self.head]) * self.weight[:, epoch]
         return gain
 
-    def propagate(self, covariance: Array, place: Array) -> Array:
-        """Return the variances, (epochs, vertices), that the biases inherit from the arcs' `covariance`."""
+    def propagate(self, covariance: Array, place: Array) -> tuple[Array, Array]:
+        """Return what the biases inherit from the arcs' `covariance`.
+
+        That is their variances, (epochs, vertices), and the satellites' covariance at each epoch.
+        """
         half = np.zeros((self.vertices, self.vertices, len(self._own)))
         _spread(self.weight, self.tail, self.head, covariance, place, half)
         half = np.ascontiguousarray(half.transpose(2, 0, 1))
         mixed = half @ self._shares + half.transpose(0, 2, 1) @ self._shares
         through = self._gain @ (self._shares.transpose(0, 2, 1) @ mixed) + 2 * self._own[..., None] * mixed
         variances = np.einsum("kvs,kvs->kv", through, self._gain) + 2 * self._own**2 * np.einsum("kvv->kv", half)
-        clipped: Array = np.maximum(variances, 0.0)
-        return clipped
+        satellites = slice(self.receivers, None)
+        return np.maximum(variances, 0.0), through[:, satellites] @ self._gain[:, satellites].transpose(0, 2, 1)

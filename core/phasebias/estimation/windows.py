@@ -58,20 +58,28 @@ class FloatSolution:
         return {"failure_probability": min(self.failure, 1.0), "message": "; ".join(sorted(self.notes))}
 
     def windows(self, risk: float) -> Iterator["Window"]:
-        """Yield the windows in time order, with `risk` shared out among them."""
+        """Yield the windows in time order, with `risk` shared out among them.
+
+        What a window leaves open comes again, for as long as that gets more arcs held.
+        """
         panels = self._factor.normals.own
-        for new, front in zip(panels, self._factor.fronts(), strict=True):
-            yield Window(self, *front, new, risk / len(panels))
+        for new, (front, shift, covariance) in zip(panels, self._factor.fronts(), strict=True):
+            limit, before, visit = self.failure + risk / len(panels), len(front) + 1, 0
+            while 0 < (left := int(np.isinf(self.variances[front]).sum())) < before and self.failure < limit:
+                yield Window(self, front, shift, covariance, new, (limit - self.failure) / (2 if not visit else 1), visit)
+                before, visit = left, visit + 1
 
 
 class Window:
     """The arcs that are not yet held, among those under way at some stretch of time."""
 
-    def __init__(self, whole: FloatSolution, front: Array, shift: Array, covariance: Array, new: slice, risk: float):
+    def __init__(self, whole: FloatSolution, front: Array, shift: Array, covariance: Array, new: slice, risk: float, visit: int):
         self._whole, self._shift, self._joint = whole, shift, covariance
         self._place = np.flatnonzero(np.isinf(whole.variances[front]))
         self.arcs: Array = front[self._place]
         self.risk = risk
+        self.visit = visit
+        """How often these arcs have been offered before."""
         self.known: Array = np.where(np.isinf(whole.variances), np.nan, whole.values)
         """The value of every arc of the network that earlier windows hold; NaN for the others."""
         self.new: slice = new
@@ -108,7 +116,7 @@ class Window:
         whole.values[arcs], whole.variances[arcs] = values[which], variances[which]
         for u, v in whole.model.graph.arc_nodes[arcs].tolist():
             whole._lattice.constrain(((u, 1), (v, -1)))
-        if len(arcs) and self.new.stop < whole.model.graph.n_arcs:
+        if len(arcs):
             noise = np.diag(variances[which] + 1e-9)
             root = np.linalg.cholesky(self.covariance[np.ix_(which, which)] + noise)
             gain = solve_triangular(root, self._joint[place], lower=True, check_finite=False)

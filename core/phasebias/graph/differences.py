@@ -245,5 +245,6 @@ class Differences:
         place = np.where(np.isnan(known), -1, len(arcs)).astype(np.int32)
         place[arcs] = np.arange(len(arcs))
         rows = place[self.rows[low:high]]
-        usable = (rows >= 0).all(axis=1)
-        return rows[usable], (np.nan_to_num(known)[self.rows[low:high]] @ SIGNS)[usable]
+        least = np.minimum(np.minimum(rows[:, 0], rows[:, 1]), np.minimum(rows[:, 2], rows[:, 3]))
+        usable = (least >= 0) & (least < len(arcs))
+        return rows[usable], np.nan_to_num(known)[self.rows[low:high][usable]] @ SIGNS

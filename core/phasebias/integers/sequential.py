@@ -16,9 +16,13 @@ _CERTAIN = 1e-10
 
 
 def fix_sequentially(
-    mean: Array, covariance: Array, risk: float = 1e-3, accept: SequentialRule = "probability"
+    mean: Array,
+    covariance: Array,
+    risk: float = 1e-3,
+    accept: SequentialRule = "probability",
+    order: Literal["precise", "likely"] = "precise",
 ) -> Fix:
-    """Bootstrap, best first, for as long as the rule accepts.
+    """Bootstrap for as long as the rule accepts, taking the most `precise` or the most `likely` entry next.
 
     `probability` keeps Blewitt's cumulative probability above 1 - risk, `success-rate` does so with
     the bootstrapped success rate, and `decision` needs GAMIT's decision function above 1000.
@@ -27,15 +31,20 @@ def fix_sequentially(
     success = 1.0
     while len(entries := np.flatnonzero(state.open)):
         estimate, variances = state.mean[entries], np.maximum(state.variances[entries], 1e-12)
-        wrong = rounding_failure(variances) if accept == "success-rate" else wrong_probability(estimate, variances)
+        blind = rounding_failure(variances)
+        wrong = blind if accept == "success-rate" else wrong_probability(estimate, variances)
+        left = 1 - (1 - risk) / success
         cost = 1 / np.maximum(decision_function(estimate, variances), 1e-9) if accept == "decision" else wrong
-        take = np.flatnonzero(cost < min(_CERTAIN, risk / len(mean)))
-        if not len(take):
-            take = np.array([np.argmin(cost)])
-        after = success * float(np.prod(1 - wrong[take]))
-        if cost[take].max() > 1e-3 if accept == "decision" else after < 1 - risk:
+        limit = 1e-3 if accept == "decision" else left
+        if cost.min() > limit:
             break
-        success = after
+        take = np.flatnonzero(np.maximum(cost, blind) < min(_CERTAIN, limit / len(entries)))
+        if not len(take):
+            # Going by precision walks along a chain of arcs; going by likelihood alone may leap
+            # to a far one that has drifted by a whole cycle.
+            cheap = cost <= limit / 20
+            take = np.argmin(np.where(cheap, variances, np.inf) if order == "precise" and cheap.any() else cost, keepdims=True)
+        success *= float(np.prod(1 - wrong[take]))
         state.assign(entries[take], np.rint(estimate[take]))
     return Fix(np.rint(state.mean), doubt_in(state.open), 1 - success)
 

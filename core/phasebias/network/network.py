@@ -116,7 +116,7 @@ class Network:
             self._layout.bias_table(
                 value=result.biases,
                 sigma=np.sqrt(result.white_variances + result.arc_variances),
-                sigma_arcs=np.sqrt(result.arc_variances),
+                sigma_arcs=np.sqrt(result.relative_variances),
             ),
             info=info,
         )

@@ -80,7 +80,7 @@ def _noise(deviations: Array, starts: Array, elevation: Array | None) -> Array:
 
 def _wide_lane_slips(value: Array, weight: Array, starts: Array) -> Array:
     """Split every piece at its clearest step, again and again until none has one."""
-    starts, index = starts.copy(), np.arange(len(value))
+    starts, index, unrest = starts.copy(), np.arange(len(value)), 0.0
     while True:
         bounds = np.append(np.flatnonzero(starts), len(value))
         piece = np.cumsum(starts) - 1
@@ -91,7 +91,10 @@ def _wide_lane_slips(value: Array, weight: Array, starts: Array) -> Array:
             low, high = np.maximum(bounds[piece], index - window), np.minimum(bounds[piece + 1], index + window)
             before, after = np.maximum(total[index] - total[low], 1e-9), np.maximum(total[high] - total[index], 1e-9)
             step = np.abs((moment[high] - moment[index]) / after - (moment[index] - moment[low]) / before)
-            score = np.maximum(score, np.where(step > _SLIP_SIZE, step / np.sqrt(1 / before + 1 / after), 0.0))
+            statistic = step / np.sqrt(1 / before + 1 / after)
+            # Multipath is correlated in time, so steps are judged against the station's usual ones.
+            unrest = unrest or max(1.0, _MAD * float(np.median(statistic)))
+            score = np.maximum(score, np.where(step > _SLIP_SIZE, statistic / unrest, 0.0))
         found = (score > _SLIP_SIGMAS) & (score == np.maximum.reduceat(score, bounds[:-1])[piece]) & ~starts
         if not found.any():
             return starts

@@ -130,7 +130,7 @@ class _Reader:
             biases.check_span(min(found.spans), max(found.spans), "the observations")
         stations.tell(found, context, not options.signals)
         positions |= {name: position for name, position in found.positions.items() if not np.isnan(position[0])}
-        return stations.common_epochs(found.frames)
+        return stations.with_wander(stations.common_epochs(found.frames))
 
     def float_arcs(self) -> pd.DataFrame:
         flags: floats.ArcFlags = defaultdict(list)

@@ -10,14 +10,15 @@ import pandas as pd
 from phasebias.files.detect import Found
 from phasebias.files.rinex import Records, read_rinex
 from phasebias.files.rinex_header import read_header
-from phasebias.files.times import ticks
+from phasebias.files.times import SECOND, ticks
 from phasebias.messages import InputError, count, log, some
-from phasebias.numerics import Array, threaded
+from phasebias.numerics import Array, joint_codes, threaded
 from phasebias.observations.table import label_codes, usual_steps
 from phasebias.observations.wide_lanes import Context, Notes, station_lane
 from phasebias.signals import Lane
 from phasebias.solution import stacked
 
+_BLOCK = 1200 * SECOND
 _WHY = {
     "orbit": "that the orbits do not cover",
     "code bias": "that the code biases do not cover",
@@ -125,3 +126,37 @@ def common_epochs(frames: list[pd.DataFrame]) -> pd.DataFrame:
         return frame
     fastest = steps[receiver] == known[0]
     return frame[~fastest | np.isin(times, times[~fastest]) | (times % known[1] == 0)]
+
+
+def with_wander(frame: pd.DataFrame) -> pd.DataFrame:
+    """Raise the sigmas by the slow errors, such as multipath, that averaging over an arc does not remove.
+
+    Errors of variance s^2 that last n epochs weigh on an arc's mean like white noise of variance
+    n s^2. Here s is the network's scatter of 20-minute means beyond what white noise explains,
+    taken apart for quiet and for noisy data. Without this, long chains of arcs look far stiffer than they are, and get fixed wrongly.
+    """
+    if not len(frame):
+        return frame
+    frame = frame.reset_index(drop=True)
+    times, variance = ticks(frame["epoch"]), frame["sigma"].to_numpy() ** 2
+    signal, station = label_codes(frame, "signal"), label_codes(frame, "signal", "receiver").astype(np.int64)
+    arc = joint_codes(station, label_codes(frame, "satellite"), frame["arc"].to_numpy())
+    block, moment = joint_codes(arc, times // _BLOCK), joint_codes(station, times)
+    residual, weight = frame["value"].to_numpy(), 1 / variance
+    for group in (arc, moment, arc):
+        residual = residual - (np.bincount(group, weight * residual) / np.bincount(group, weight))[group]
+    size, total = np.bincount(block), np.bincount(block, weight)
+    mean = np.bincount(block, weight * residual) / total
+    row = np.zeros(len(size), np.int64)
+    row[block] = np.arange(len(block))
+    length, longest = np.bincount(arc), np.zeros(arc.max() + 1)
+    np.maximum.at(longest, arc[row], size)
+    for own in np.unique(signal):
+        blocks = (signal[row] == own) & (size == longest[arc[row]]) & (length[arc[row]] >= 3 * size)
+        if blocks.any():
+            white, rows = 1 / total[blocks], signal == own
+            bins = np.array_split(np.argsort(white), int(np.clip(len(white) // 200, 1, 8)))
+            slow = [max(np.median(mean[blocks][b] ** 2) / 0.455 - np.median(white[b]), 0.0) for b in bins]
+            noise = [np.median((white * size[blocks])[b]) for b in bins]
+            variance[rows] += np.interp(variance[rows], np.sort(noise), np.sort(slow)) * longest[arc[rows]]
+    return frame.assign(sigma=np.sqrt(variance))

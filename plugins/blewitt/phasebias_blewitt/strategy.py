@@ -20,6 +20,7 @@ from phasebias.toolkit import (
     fix_sequentially,
     optimize_jointly,
     optimize_sequentially,
+    wrong_probability,
 )
 
 
@@ -45,7 +46,7 @@ class Blewitt:
             mean = d.differences @ window.mean + known
             covariance = d.differences @ (d.differences @ window.covariance).T
             if self.method == "fixing":
-                fix = fix_sequentially(mean, covariance, window.risk, self.accept)
+                fix = fix_sequentially(mean, covariance, window.risk, self.accept, "likely")
                 window.settle(d.undo(replace(fix, integers=fix.integers - known), window.mean))
             else:
                 optimize = optimize_sequentially if self.method == "optimizing" else optimize_jointly
@@ -66,6 +67,8 @@ def best_independent_differences(window: Window, differences: Differences) -> tu
     for i in range(4):
         for j in range(i):
             variances += 2 * SIGNS[i] * SIGNS[j] * covariance[rows[:, i], rows[:, j]]
+    if window.visit:  # a difference that was refused would be chosen again, so now the likeliest go first
+        variances = wrong_probability(np.append(window.mean, 0.0)[rows] @ SIGNS + known, variances)
     order = np.argsort(variances)
     d = DifferenceOperator(rows[order], len(window.arcs))
     return d, known[order[d.chosen]]

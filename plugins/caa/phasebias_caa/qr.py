@@ -9,7 +9,7 @@ from scipy.linalg import qr, solve_triangular
 from scipy.linalg.lapack import dtpqrt
 
 from phasebias import Network
-from phasebias.toolkit import MISFIT, Adjustment, Array
+from phasebias.toolkit import MISFIT, Adjustment, Array, about_mean
 
 
 @dataclass(frozen=True)
@@ -103,15 +103,18 @@ class RecursiveQR:
         gauge = np.rint(values - model.origin)[tree.datum]
         origin = model.origin + tree.gauges @ gauge
         arcs, root, misfits = self._arcs(np.where(fixed, values - origin, 0.0), fixed)
-        biases, white, inherited = np.zeros((3, graph.n_epochs, graph.n_vertices))
+        biases, white, inherited, relative = np.zeros((4, graph.n_epochs, graph.n_vertices))
         for epoch, (rows, _) in enumerate(self._first_steps()):
             inverse = solve_triangular(rows.k, np.eye(len(rows.k)))
             biases[epoch, rows.vertices] = inverse @ (rows.c - rows.l @ arcs[rows.arcs])
             white[epoch, rows.vertices] = (inverse**2).sum(axis=1)
-            inherited[epoch, rows.vertices] = ((inverse @ rows.l @ root[rows.arcs]) ** 2).sum(axis=1)
+            spread, seen = inverse @ rows.l @ root[rows.arcs], rows.vertices >= graph.n_receivers
+            inherited[epoch, rows.vertices] = relative[epoch, rows.vertices] = (spread**2).sum(axis=1)
+            between, parts = spread[seen] @ spread[seen].T, graph.root[epoch, rows.vertices[seen]]
+            relative[epoch, rows.vertices[seen]] = about_mean(between[None], parts[None])[0]
         sigmas = np.where(fixed, 0.0, np.sqrt((root**2).sum(axis=1) + model.arc_sigma**2))
         biases -= graph.bias_shift(tree.potentials @ gauge)
-        return Adjustment(np.where(fixed, values, origin + arcs), fixed, sigmas, misfits, biases, white, inherited)
+        return Adjustment(np.where(fixed, values, origin + arcs), fixed, sigmas, misfits, biases, white, inherited, relative)
 
     def bias_covariance(self, epoch: int) -> tuple[list[str], Array]:
         """Return the names of one epoch's unknown biases, and K^-1 K^-T: their covariance given the arcs."""

@@ -248,3 +248,19 @@ class Differences:
         least = np.minimum(np.minimum(rows[:, 0], rows[:, 1]), np.minimum(rows[:, 2], rows[:, 3]))
         usable = (least >= 0) & (least < len(arcs))
         return rows[usable], np.nan_to_num(known)[self.rows[low:high][usable]] @ SIGNS
+
+
+def cells_in_loops(graph: Graph, allowed: DifferenceSet) -> Array:
+    """Return a mask of the cells that some double difference of their own epoch holds."""
+    used = np.zeros(len(graph.cell_arc), bool)
+    receivers, satellites = (pairs & ~np.eye(len(pairs), dtype=bool) for pairs in (allowed.receivers, allowed.satellites))
+    for epoch in range(graph.n_epochs):
+        arcs = graph.cell_arc[graph.cells(epoch)]
+        place, seen = (graph.arc_receiver[arcs], graph.arc_satellite[arcs]), np.zeros((len(receivers), len(satellites)))
+        seen[place] = 1.0
+        if allowed.satellites.all():
+            loops = ((seen @ seen.T > 1) & receivers) @ seen
+        else:
+            loops = seen @ ((seen.T @ seen > 1) & satellites)
+        used[graph.cells(epoch)] = loops[place] > 0
+    return used

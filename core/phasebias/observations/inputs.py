@@ -29,7 +29,7 @@ from phasebias.solution import stacked
 
 Input = str | os.PathLike[str] | pd.DataFrame
 T = TypeVar("T")
-_DATA = ("table", "rinex", "floats", "ambupd", "pride")
+DATA_KINDS = ("table", "rinex", "floats", "ambupd", "pride")
 _KINDS = "a table (epoch, receiver, satellite, value), RINEX observations or float ambiguities"
 
 
@@ -162,7 +162,7 @@ def read_inputs(inputs: Input | Iterable[Input], options: InputOptions) -> Prepa
     given = as_list(inputs)
     files = find_inputs(Path(item) for item in given if not isinstance(item, pd.DataFrame))
     frames = [Table(item) for item in given if isinstance(item, pd.DataFrame)]
-    data = len(frames) + sum(file.kind in _DATA for file in files)
+    data = len(frames) + sum(file.kind in DATA_KINDS for file in files)
     reader = _Reader(files, options, alone=len(files) == 1 or not data)
     reader.pass_over(data > 0)
     if not data:

@@ -5,7 +5,6 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from phasebias.files.times import ticks
 from phasebias.numerics import Array, group_median, joint_codes, wrap
 
 
@@ -29,13 +28,13 @@ def robust_offset(cycles: Array, group: Array) -> Array:
 
 
 def whole_span_biases(series: pd.DataFrame) -> pd.DataFrame:
-    """Return satellite, value and sigma: one bias each, modulo one cycle, from `satellite_series` rows.
+    """Return satellite, value, sigma and part: one bias each, modulo one cycle, from `satellite_series` rows.
 
     It is the least-squares fit of a constant for each satellite plus an offset for each epoch and
     part, with the offsets averaging zero.
     """
     satellite, names = pd.factorize(series["name"], sort=True)
-    group, value = joint_codes(ticks(series["start"]), series["part"].to_numpy()), series["value"].to_numpy()
+    group, value = joint_codes(series["start"].to_numpy(), series["part"].to_numpy()), series["value"].to_numpy()
     # An error that lasts as long as an arc counts once for each epoch that repeats it.
     repeats = np.bincount(satellite)[satellite] / series["passes"].to_numpy()
     variance = series["white"].to_numpy() + series["steady"].to_numpy() * np.maximum(repeats, 1)
@@ -59,4 +58,4 @@ def whole_span_biases(series: pd.DataFrame) -> pd.DataFrame:
     share = weight / np.bincount(satellite, weight)[satellite]
     steady = np.bincount(satellite, share * series["steady"].to_numpy() / series["passes"].to_numpy())
     sigma = np.sqrt(np.bincount(satellite, share**2 * series["white"].to_numpy()) + steady)
-    return pd.DataFrame({"satellite": list(names), "value": wrap(bias), "sigma": np.where(sigma > 0, sigma, np.nan)})
+    return pd.DataFrame({"satellite": list(names), "value": wrap(bias), "sigma": np.where(sigma > 0, sigma, np.nan), "part": family})

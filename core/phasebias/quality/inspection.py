@@ -1,0 +1,165 @@
+"""What a network can deliver, before any integer is fixed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import DisjointSet
+
+from phasebias.estimation.adjustment import adjust
+from phasebias.estimation.windows import FloatSolution
+from phasebias.files.times import labels
+from phasebias.graph.differences import SETS, Differences, DifferenceSet, cells_in_loops
+from phasebias.graph.graph import Graph
+from phasebias.graph.sparsest import choose_datum, sparsest
+from phasebias.integers.conditioning import Fix
+from phasebias.integers.measures import least_detectable_error, success_rate
+from phasebias.integers.reduction import decorrelate
+from phasebias.integers.search import BudgetExceeded
+from phasebias.messages import log
+from phasebias.network.network import Network
+from phasebias.numerics import Array
+from phasebias.quality.testing import model_test, observation_tests
+
+CAUSES = ("defect_first_seen", "defect_satellite_returns", "defect_receiver_restarts", "defect_parts_rejoin")
+
+
+def model_figures(network: Network) -> dict[str, float]:
+    """Return the figures of the float solution, which all strategies share."""
+    fit = network.model.fit
+    return {
+        "arc_sigma": network.arc_sigma,
+        "variance_factor": fit.variance_factor,
+        "model_test": fit.squares,
+        "model_test_critical": model_test(fit.freedom)[1],
+        "degrees_of_freedom": fit.freedom,
+        "adop": network.model.adop,
+    }
+
+
+def _defect_causes(graph: Graph) -> dict[str, int]:
+    """Count the datum arcs by why a gauge could still move them."""
+    causes, linked = dict.fromkeys(CAUSES, 0), DisjointSet(range(graph.n_vertices))
+    for arc in np.sort(graph.tree.datum):
+        present = graph.cell_arc[graph.cells(graph.arc_first[arc])]
+        earlier = present[present < arc]
+        if linked.merge(graph.arc_receiver[arc], graph.arc_head[arc]):
+            causes[CAUSES[0]] += 1
+        elif graph.arc_receiver[arc] not in graph.arc_receiver[present[graph.arc_first[present] < graph.arc_first[arc]]] and graph.arc_head[arc] in graph.arc_head[earlier]:
+            causes[CAUSES[2]] += 1
+        else:
+            causes[CAUSES[1] if graph.arc_head[arc] not in graph.arc_head[earlier] else CAUSES[3]] += 1
+    return causes
+
+
+def _integer_strength(network: Network) -> tuple[float, float, Array, bool]:
+    """Return the success rate, and the least detectable error: its squared norm, its arcs, and if it is proven."""
+    graph = network.graph
+    floats = FloatSolution(network.model, np.zeros(graph.n_arcs), np.isin(np.arange(graph.n_arcs), graph.tree.datum))
+    success, least, error, proven = 1.0, np.inf, np.zeros(graph.n_arcs), len(network.model.normals.fronts) == 1
+    for window in floats.windows(0.5):
+        tree, basis = choose_datum(window.gauges, np.argsort(-window.weight, kind="stable"))
+        off = np.setdiff1d(np.arange(len(window.arcs)), tree)
+        if len(off):
+            rows = window.covariance[off] - basis[off] @ window.covariance[tree]
+            covariance = rows[:, off] - rows[:, tree] @ basis[off].T
+            covariance = (covariance + covariance.T) / 2
+            success *= success_rate(covariance)
+            try:
+                vector, norm = least_detectable_error(covariance, 5_000_000)
+            except BudgetExceeded:
+                tried = np.hstack([decorrelate(covariance).back, np.eye(len(off))])
+                norms = (tried * np.linalg.solve(covariance, tried)).sum(axis=0)
+                vector, norm, proven = tried[:, norms.argmin()], float(norms.min()), False
+            if norm < least:
+                least, error, on_arcs = norm, np.zeros(graph.n_arcs), np.zeros(len(window.arcs))
+                on_arcs[off] = vector
+                error[window.arcs] = sparsest(window.gauges, on_arcs, 1 + 0.1 * window.weight / window.weight.max()).residual
+        window.settle(Fix(np.rint(window.mean), np.zeros(len(window.arcs))))
+    return success, least, error, proven
+
+
+def _integer_figures(network: Network, exact: Array) -> dict[str, Any]:
+    if not network.closures:
+        return dict.fromkeys(("success_rate", "least_error_norm", "bias_to_noise", "least_error_bias_shift"), np.nan) | {"least_error_arcs": "", "least_error_proven": True}
+    model, (success, norm, error, proven) = network.model, _integer_strength(network)
+    wrong = adjust(model, model.origin + error, np.zeros(len(error))).biases
+    names = (f"{r} {s} {cycles:+g}" for r, s, cycles in network.arcs.assign(cycles=error)[error != 0][["receiver", "satellite", "cycles"]].itertuples(index=False))
+    return {
+        "success_rate": success,
+        "least_error_norm": norm,
+        "least_error_arcs": ", ".join(names),
+        "least_error_proven": proven,
+        # Teunissen (1997), Eq. 6: the norm if the biases were known, less the norm as it is.
+        "bias_to_noise": float(np.sqrt(max((error**2 / (1 / model.arc_weight + model.arc_sigma**2)).sum() - norm, 0.0))),
+        "least_error_bias_shift": float(np.abs(wrong - exact).max()),
+    }
+
+
+def _methods(network: Network) -> pd.DataFrame:
+    """de Jonge (1998), Table 3.7."""
+    graph = network.graph
+    rows = [("undifferenced", len(network._observations), graph.n_receivers, graph.n_satellites, graph.closures)]
+    for name in SETS:
+        if name == "shortest" and not np.isfinite(network.positions).all():
+            log.warning(f"{network.signal}: the method `shortest` is left out, since not every station has a position.")
+            continue
+        allowed = DifferenceSet.of(graph, name, network.positions)
+        used = cells_in_loops(graph, allowed)
+        ends = (len(np.unique(end[graph.cell_arc[used]])) for end in (graph.arc_receiver, graph.arc_satellite))
+        rows.append((name, network.observations_in(used), next(ends), next(ends), Differences(graph, allowed).rank()))
+    return pd.DataFrame(rows, columns=["method", "observations", "receivers", "satellites", "functions"])
+
+
+def _members(network: Network, reliability: pd.DataFrame, in_loop: Array, sigmas: Array) -> pd.DataFrame:
+    """One row a receiver or satellite, the weakest first."""
+    graph, frames = network.graph, []
+    for kind, vertex in (("receiver", graph.arc_receiver), ("satellite", graph.arc_head)):
+        cells = reliability.groupby(kind)["outlier_mdb"]
+        own = np.unique(vertex)
+        frames.append(
+            pd.DataFrame(
+                {
+                    "kind": kind,
+                    "name": cells.size().index,
+                    "arcs": np.bincount(vertex)[own],
+                    "arcs_in_no_loop": np.bincount(vertex, ~in_loop)[own].astype(int),
+                    "untestable_share": cells.agg(lambda values: np.isinf(values).mean()).to_numpy(),
+                    "outlier_mdb": cells.median().to_numpy(),
+                    "bias_sigma": np.nanmedian(np.where(graph.root >= 0, sigmas, np.nan)[:, own], axis=0),
+                }
+            )
+        )
+    members = pd.concat(frames).sort_values(["untestable_share", "bias_sigma"], ascending=False)
+    return members.assign(weak=(members["untestable_share"] > 0.25) | (members["arcs_in_no_loop"] > members["arcs"] / 4))
+
+
+def inspect_network(network: Network) -> dict[str, pd.DataFrame]:
+    """Return the tables `summary`, `methods`, `members`, `loops` and `reliability` of one signal."""
+    graph, model, layout = network.graph, network.model, network._layout
+    outliers, slips = observation_tests(model)
+    reliability = layout.arcs[["receiver", "satellite", "arc"]].iloc[graph.cell_arc].assign(
+        epoch=labels(layout.starts[graph.cell_epoch], layout.timed),
+        outlier_w=outliers.statistic, outlier_mdb=outliers.detectable, slip_w=slips.statistic, slip_mdb=slips.detectable,
+    )
+    loops = graph.tree.closure_matrix()
+    lengths, sizes = np.unique(np.diff(loops.indptr), return_counts=True)
+    exact = adjust(model, model.origin, np.zeros(graph.n_arcs))
+    parts = (graph.root == np.arange(graph.n_vertices)).sum(axis=1)
+    causes = _defect_causes(graph)
+    summary = {
+        "observations": len(network._observations), "epochs": graph.n_epochs, "receivers": graph.n_receivers,
+        "satellites": graph.n_satellites, "arcs": graph.n_arcs, "rank_defect": graph.rank_defect, **causes,
+        "closures": graph.closures, "parts": graph.n_vertices - causes[CAUSES[0]], "most_parts_at_once": int(parts.max()),
+        "split_epochs": int((parts > 1).sum()), **model_figures(network),
+        "outlier_mdb": float(np.median(outliers.detectable)), "slip_mdb": float(np.median(slips.detectable)),
+        **_integer_figures(network, exact.biases),
+    }
+    tables = {
+        "summary": pd.DataFrame([summary]),
+        "methods": _methods(network),
+        "members": _members(network, reliability, np.isin(np.arange(graph.n_arcs), loops.indices), np.sqrt(exact.white_variances + exact.arc_variances)),
+        "loops": pd.DataFrame({"length": lengths.astype(np.int64), "closures": sizes}),
+        "reliability": reliability,
+    }
+    return {name: table.assign(signal=network.signal)[["signal", *table]].reset_index(drop=True) for name, table in tables.items()}

@@ -1,0 +1,179 @@
+"""`compare`, `diff` and `report`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from phasebias.files.detect import find_inputs
+from phasebias.files.store import check_destination, whole_file, whole_folder
+from phasebias.messages import InputError, collected_warnings, log
+from phasebias.network.network import Network
+from phasebias.numerics import one_blas_thread
+from phasebias.observations.inputs import DATA_KINDS, as_list
+from phasebias.observations.simulation import Scenario, simulate_network
+from phasebias.plugins.options import choose, installed
+from phasebias.plugins.registry import registry
+from phasebias.reports.assembly import Entry, assemble, check_tolerance, sides_of
+from phasebias.reports.report import Report, read_report, write_tables
+from phasebias.signals import wide_lane_of
+from phasebias.solution import Solution, joined, one_signal, signals_of, stacked, tables_of
+from phasebias.solutions.outside import Given, Outside, ReadOptions, read_code_biases, read_outside, unique_names
+from phasebias.verdict.products import product_series
+from phasebias.verdict.user_side import implied_integers
+from phasebias.workflows.preparing import Inputs, Options, PathLike, Settings, about, load
+from phasebias.workflows.solving import run_all
+
+Solutions = Given | Sequence[Given] | Mapping[str, Given]
+Setting = str | int | Sequence[str | int] | None
+_MAIN_FILES = ("runs.parquet", "pairs.parquet", "suspects.parquet", "satellites.parquet", "report.html")
+
+
+def many(value: Any) -> Any:
+    """Return nothing, one value or several as a list. A mapping stays as it is."""
+    return [] if value is None else value if isinstance(value, Mapping) else list(value) if isinstance(value, list | tuple) else [value]
+
+
+def read_options(signals: Sequence[str], columns: Mapping[str, str] | None, sign: Setting, unit: Setting) -> ReadOptions:
+    """Return how to read outside solutions. If one signal is chosen, a table without any holds that one."""
+    return ReadOptions(columns or {}, many(sign), many(unit), signals[0] if len(signals) == 1 else "default")
+
+
+def as_signal(solution: Solution, known: set[str], name: str) -> Solution:
+    """A table without a signal holds the other side's, if that has just one."""
+    if signals_of(solution) != ["default"] or len(known - {"default"}) != 1:
+        return solution
+    signal = min(known - {"default"})
+    log.warning(f"{name} names no signal, and was taken as {signal}.")
+    return Solution(**{key: table.assign(signal=signal) for key, table in tables_of(solution).items()}, info=solution.info)
+
+
+def _entries(outside: list[Outside], networks: dict[str, Network], signals: Sequence[str]) -> list[Entry]:
+    """Keep the chosen signals; where there are biases alone, add the integers that they imply."""
+    known = set(networks) or {signal for item in outside for signal in signals_of(item.solution)}
+    wanted = {*signals, *(lane.name for signal in signals if (lane := wide_lane_of(signal)))}
+    entries = []
+    for item in outside:
+        solution = as_signal(item.solution, known, item.name) if "default" not in networks else item.solution
+        if set(networks) == {"default"} and len(signals_of(solution)) == 1:
+            solution = Solution(**{key: table.assign(signal="default") for key, table in tables_of(solution).items()}, info=solution.info)
+        if wanted & set(signals_of(solution)):
+            solution = joined(one_signal(solution, signal) for signal in signals_of(solution) if signal in wanted)
+        elif wanted:
+            log.warning(f"{item.name} has none of the chosen signals, only {', '.join(signals_of(solution))}.")
+        entry = Entry(item.name, solution)
+        for signal, side in sides_of(entry).items():
+            network = networks.get(signal)
+            if network and network._layout.timed == side.timed and not len(side.solution.ambiguities) and not len(side.solution.differences):
+                implied = implied_integers(network, product_series(side))
+                if implied.ambiguities["fixed"].any():
+                    entry.solution, entry.networks[signal] = joined([entry.solution, implied]), network
+                    entry.runs[signal] = {"message": "integers derived from its biases and the observations"}
+        entries.append(entry)
+    return entries
+
+
+def _finish(report: Report, out: PathLike | None) -> Report:
+    if out is not None:
+        from phasebias.reports.page import report_page  # matplotlib is slow to load
+
+        log.info("Writing the report")
+        with whole_folder(Path(out)) as folder:
+            write_tables(report, folder)
+            (folder / "report.html").write_text(report_page(report), "utf-8", "replace")
+    return report
+
+
+def _with_loops(networks: dict[str, Network], chosen: Sequence[str], raw: set[str]) -> dict[str, Network]:
+    """RINEX files often allow a signal that a station or two track. It must not spoil the others' verdict."""
+    idle = [name for name, network in networks.items() if name in raw and not network.closures]
+    if chosen or len(idle) in (0, len(networks)):
+        return networks
+    log.warning(f"Left out {', '.join(idle)}: no closure, since too few stations share its satellites.")
+    return {name: network for name, network in networks.items() if name not in idle}
+
+
+def compare(
+    inputs: Inputs | None = None, strategies: Any = None, *, against: Solutions | None = None, out: PathLike | None = None,
+    tolerance: float = 0.1, timeout: float | None = None, extras: Sequence[PathLike] = (), columns: Mapping[str, str] | None = None,
+    sign: Setting = None, unit: Setting = None, **options: Unpack[Options],
+) -> Report:
+    """Solve the inputs by several strategies, compare all pairs, and write the report to the folder `out`.
+
+    Without `inputs`, the built-in network is used, with its truth. Without `strategies`, every installed
+    one runs. `against` adds other programs' solutions, read as in `diff`.
+    """
+    settings = Settings.of(options)
+    check_tolerance(tolerance)
+    if out is not None:
+        check_destination(Path(out), (*_MAIN_FILES, "observations.parquet"))
+    with collected_warnings() as warnings, one_blas_thread():
+        choices = [choose(spec) for spec in many(strategies)] or installed()
+        for failure in registry().failures if many(strategies) else []:
+            log.warning(f"The plugin '{failure.name}' ({failure.package}) failed to load: {failure.message}")
+        names = unique_names([choice.name for choice in choices])
+        choices = [replace(choice, name=name) for choice, name in zip(choices, names, strict=True)]
+        given = [] if inputs is None else as_list(inputs)
+        built_in = None if given else simulate_network(Scenario())
+        files = [Path(path) for path in many(extras)]
+        codes = read_code_biases(files + [file.path for file in find_inputs(Path(i) for i in given if not isinstance(i, pd.DataFrame)) if file.kind == "dcb"] if against else [])
+        outside = read_outside(many(against), read_options(settings.reading.signals, columns, sign, unit), codes, [*names, *["truth"] * bool(built_in)])
+        positions = {row[0]: pd.Series(row[1:]).to_numpy(float) for row in built_in.positions.to_numpy()} if built_in else {}
+        loaded = load(built_in.observations if built_in else given, settings, positions)
+        networks = _with_loops(loaded.networks, settings.reading.signals, loaded.prepared.raw_signals)
+        entries = run_all(choices, networks, settings, timeout, isolate=True)
+        if built_in:
+            (truth,) = read_outside({"truth": built_in.truth}, ReadOptions(), codes, names)
+            entries.append(Entry(truth.name, truth.solution, own_data=True))
+        report = assemble(entries + _entries(outside, networks, settings.reading.signals), tolerance, codes, settings.model.reference)
+    used = {"strategies": [spec if isinstance(spec, str) else choose(spec).name for spec in many(strategies)] or names, "tolerance": tolerance, "timeout": timeout}
+    origin = about(settings.plain() | used, loaded.prepared.files + files + [file for item in outside for file in item.files], warnings, loaded.prepared)
+    observations = stacked(network._observations for network in networks.values())
+    return _finish(replace(report, observations=observations, faults=loaded.faults, about=origin), out)
+
+
+def diff(
+    solutions: Sequence[Given] | Mapping[str, Given], *, out: PathLike | None = None, tolerance: float = 0.1, extras: Sequence[PathLike] = (),
+    columns: Mapping[str, str] | None = None, sign: Setting = None, unit: Setting = None, **options: Unpack[Options],
+) -> Report:
+    """Compare two or more solutions: files, folders or `Solution`s, in a list or by name.
+
+    `extras` are code bias files, and observations from which biases alone get their integers. `columns`
+    maps our column names to a table's own. `sign` and `unit` are as on the command line.
+    """
+    settings = Settings.of(options)
+    check_tolerance(tolerance)
+    if len(many(solutions)) < 2:
+        raise InputError("diff needs two or more solutions.")
+    if out is not None:
+        check_destination(Path(out), _MAIN_FILES)
+    with collected_warnings() as warnings, one_blas_thread():
+        files = find_inputs(Path(path) for path in many(extras))
+        observed = any(file.kind in DATA_KINDS for file in files)
+        codes = read_code_biases([file.path for file in files if file.kind in ("dcb", "sinex") or (file.named and not observed)])
+        log.info("Reading the solutions")
+        outside = read_outside(many(solutions), read_options(settings.reading.signals, columns, sign, unit), codes)
+        networks = load([file.path for file in files], settings).networks if observed else {}
+        entries = _entries(outside, networks, settings.reading.signals)
+        if settings.reading.signals and not any(set(settings.reading.signals) & set(signals_of(e.solution)) for e in entries):
+            raise InputError(f"--signal {','.join(settings.reading.signals)}: none of the solutions has that signal.")
+        report = assemble(entries, tolerance, codes, settings.model.reference)
+    used = {"signals": settings.reading.signals, "reference": settings.model.reference, "tolerance": tolerance, "columns": columns, "sign": sign, "unit": unit}
+    origin = about(used, [file for item in outside for file in item.files] + [file.path for file in files], warnings)
+    return _finish(replace(report, about=origin), out)
+
+
+def render_report(folder: PathLike) -> Path:
+    """Draw `folder`/report.html again, from the report's tables alone. Return its path."""
+    from phasebias.reports.page import report_page
+
+    report, path = read_report(folder), Path(folder) / "report.html"
+    try:
+        page = report_page(report)
+    except KeyError as error:
+        raise InputError(f"a table lacks the column {error}. Make the report again.", folder) from None
+    with whole_file(path) as scratch:
+        scratch.write_text(page, "utf-8", "replace")
+    return path

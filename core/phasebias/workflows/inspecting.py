@@ -1,0 +1,37 @@
+"""`inspect`."""
+
+from pathlib import Path
+from typing import Unpack
+
+import pandas as pd
+
+from phasebias.files.store import check_destination, whole_folder, write_table
+from phasebias.messages import collected_warnings, log
+from phasebias.numerics import one_blas_thread
+from phasebias.quality.inspection import inspect_network
+from phasebias.solution import stacked
+from phasebias.workflows.preparing import Inputs, Options, PathLike, Settings, about, load
+
+
+def inspect(inputs: Inputs, *, out: PathLike | None = None, **options: Unpack[Options]) -> dict[str, pd.DataFrame]:
+    """Return what each signal's network can deliver, and write those tables to the folder `out`.
+
+    They are `summary`, `methods`, `members`, `loops`, `reliability` and, after screening, `faults`.
+    """
+    settings = Settings.of(options)
+    if out is not None:
+        check_destination(Path(out), ["summary.parquet", "methods.parquet"])
+    with collected_warnings() as warnings, one_blas_thread():
+        loaded, parts = load(inputs, settings), []
+        for signal, network in loaded.networks.items():
+            log.info(f"Inspecting {signal}")
+            parts.append(inspect_network(network))
+    tables = {name: stacked(part[name] for part in parts) if any(len(part[name]) for part in parts) else parts[0][name] for name in parts[0]}
+    if loaded.faults is not None:
+        tables["faults"] = loaded.faults
+    if out is not None:
+        origin = about(settings.plain(), loaded.prepared.files, warnings)
+        with whole_folder(Path(out)) as folder:
+            for name, table in tables.items():
+                write_table(table, folder / f"{name}.parquet", origin)
+    return tables

@@ -27,9 +27,31 @@ if TYPE_CHECKING:
     from phasebias.workflows.validating import validate
 
 __all__ = [
-    "InputError", "Network", "Report", "Solution", "StreamFilter", "__version__", "batch", "check", "compare", "diff",
-    "export", "hookimpl", "inspect", "networks", "new_plugin", "prepare", "read_report", "read_solution",
-    "render_report", "simulate", "solve", "strategies", "stream", "study", "validate",
+    "InputError",
+    "Network",
+    "Report",
+    "Solution",
+    "StreamFilter",
+    "__version__",
+    "batch",
+    "check",
+    "compare",
+    "diff",
+    "export",
+    "hookimpl",
+    "inspect",
+    "networks",
+    "new_plugin",
+    "prepare",
+    "read_report",
+    "read_solution",
+    "render_report",
+    "simulate",
+    "solve",
+    "strategies",
+    "stream",
+    "study",
+    "validate",
 ]
 
 _HOMES = {

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
+from typing import Any
 
 log = logging.getLogger("phasebias")
 """Progress goes out at level INFO, and warnings at WARNING."""
@@ -22,6 +23,10 @@ class InputError(ValueError):
 
     def __init__(self, text: str, path: str | PathLike[str] | None = None, line: int | None = None):
         super().__init__(located(text, path, line))
+
+
+class StrategyError(RuntimeError):
+    """A strategy failed."""
 
 
 class _Collector(logging.Handler):
@@ -56,3 +61,18 @@ def some(names: list[str], most: int = 6) -> str:
     """Return the first few names, and how many more there are."""
     rest = len(names) - most
     return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def cell_text(value: Any) -> str:
+    """Return a table's value as people read it; nothing for a missing one."""
+    if isinstance(value, float) and value == value:
+        return (
+            f"{value:,.0f}"
+            if value.is_integer() or abs(value) >= 1000
+            else f"{value:.3f}"
+            if abs(value) >= 5e-4
+            else f"{value:.1e}"
+        )
+    if value is None or (not isinstance(value, str) and str(value) in ("nan", "NaT", "<NA>")):
+        return ""
+    return f"{value:,}" if type(value) is int else str(value)

@@ -91,7 +91,9 @@ def lanes(table: Path | None = None) -> dict[str, Lane]:
     except InputError:
         raise
     except (ValueError, TypeError, LookupError, AttributeError) as error:
-        raise InputError(f'the signal table is faulty ({error}). Write it like: [bands.G2] codes = "LW"', table) from None
+        raise InputError(
+            f'the signal table is faulty ({error}). Write it like: [bands.G2] codes = "LW"', table
+        ) from None
     return {name: Lane(name, (a[1], b[1]), (bands[a], bands[b])) for name, (a, b) in pairs.items()}
 
 

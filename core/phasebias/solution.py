@@ -35,12 +35,16 @@ def tables_of(solution: Solution) -> dict[str, pd.DataFrame]:
 
 def signals_of(solution: Solution) -> list[str]:
     """Return the signals of a solution whose `signal` columns are filled in."""
-    return sorted({str(signal) for table in tables_of(solution).values() for signal in table["signal"].unique()})
+    return sorted(
+        {str(signal) for table in tables_of(solution).values() for signal in table["signal"].unique()}
+    )
 
 
 def one_signal(solution: Solution, signal: str) -> Solution:
     """Return the rows of one signal."""
-    tables = {name: t[t["signal"] == signal].reset_index(drop=True) for name, t in tables_of(solution).items()}
+    tables = {
+        name: t[t["signal"] == signal].reset_index(drop=True) for name, t in tables_of(solution).items()
+    }
     return Solution(**tables, info=solution.info)
 
 
@@ -51,11 +55,16 @@ def stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
         frames = [frame.astype({"arc": str}) if "arc" in frame else frame for frame in frames]
     if len(frames) <= 1:
         return frames[0] if frames else pd.DataFrame()
-    labels = {name for frame in frames for name in frame if isinstance(frame[name].dtype, pd.CategoricalDtype)}
-    types = {
-        name: pd.CategoricalDtype(sorted({str(v) for f in frames if name in f for v in f[name].unique()})) for name in labels
+    labels = {
+        name for frame in frames for name in frame if isinstance(frame[name].dtype, pd.CategoricalDtype)
     }
-    return pd.concat([f.astype({n: t for n, t in types.items() if n in f}) for f in frames], ignore_index=True)
+    types = {
+        name: pd.CategoricalDtype(sorted({str(v) for f in frames if name in f for v in f[name].unique()}))
+        for name in labels
+    }
+    return pd.concat(
+        [f.astype({n: t for n, t in types.items() if n in f}) for f in frames], ignore_index=True
+    )
 
 
 def joined(solutions: Iterable[Solution]) -> Solution:

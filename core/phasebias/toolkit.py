@@ -10,8 +10,8 @@ from phasebias.estimation.windows import FloatSolution, Window, resolved_arcs
 from phasebias.graph.differences import (
     SIGNS,
     DifferenceOperator,
-    DifferenceSet,
     Differences,
+    DifferenceSet,
     difference_matrix,
     independent_differences,
 )
@@ -20,16 +20,59 @@ from phasebias.graph.tree import SpanningTree
 from phasebias.integers.acceptance import Rule
 from phasebias.integers.conditioning import Fix
 from phasebias.integers.joint import Estimator, fix_jointly
-from phasebias.integers.measures import adop, check_risk, least_detectable_error, success_rate, wrong_probability
+from phasebias.integers.measures import (
+    adop,
+    check_risk,
+    least_detectable_error,
+    success_rate,
+    wrong_probability,
+)
 from phasebias.integers.reduction import decorrelate
 from phasebias.integers.search import BudgetExceeded, bootstrap, integer_least_squares, search_volume
-from phasebias.integers.sequential import SequentialRule, fix_sequentially, optimize_jointly, optimize_sequentially
+from phasebias.integers.sequential import (
+    SequentialRule,
+    fix_sequentially,
+    optimize_jointly,
+    optimize_sequentially,
+)
 from phasebias.numerics import Array, threaded
 
 __all__ = [
-    "MISFIT", "SIGNS", "Adjustment", "ArcFilter", "Array", "BudgetExceeded", "DifferenceOperator", "DifferenceSet",
-    "Differences", "Estimator", "Fix", "FloatSolution", "Normals", "Rule", "SequentialRule", "SpanningTree", "Window",
-    "about_mean", "adjust", "adop", "bootstrap", "check_risk", "choose_datum", "decorrelate", "difference_matrix", "fix_jointly",
-    "fix_sequentially", "independent_differences", "integer_least_squares", "least_detectable_error",
-    "optimize_jointly", "optimize_sequentially", "resolved_arcs", "search_volume", "success_rate", "threaded", "wrong_probability",
+    "MISFIT",
+    "SIGNS",
+    "Adjustment",
+    "ArcFilter",
+    "Array",
+    "BudgetExceeded",
+    "DifferenceOperator",
+    "DifferenceSet",
+    "Differences",
+    "Estimator",
+    "Fix",
+    "FloatSolution",
+    "Normals",
+    "Rule",
+    "SequentialRule",
+    "SpanningTree",
+    "Window",
+    "about_mean",
+    "adjust",
+    "adop",
+    "bootstrap",
+    "check_risk",
+    "choose_datum",
+    "decorrelate",
+    "difference_matrix",
+    "fix_jointly",
+    "fix_sequentially",
+    "independent_differences",
+    "integer_least_squares",
+    "least_detectable_error",
+    "optimize_jointly",
+    "optimize_sequentially",
+    "resolved_arcs",
+    "search_volume",
+    "success_rate",
+    "threaded",
+    "wrong_probability",
 ]

@@ -72,7 +72,10 @@ def _adjust(model: Model, values: Array, variances: Array, validate: bool) -> Ad
 
     shape = (graph.n_epochs, graph.n_vertices)
     result = Adjustment(
-        np.where(held, values, origin + arcs), variances == 0, *np.zeros((2, len(arcs))), *np.zeros((4, *shape))
+        np.where(held, values, origin + arcs),
+        variances == 0,
+        *np.zeros((2, len(arcs))),
+        *np.zeros((4, *shape)),
     )
     runs = model.runs()
     latest = np.searchsorted(graph.arc_first, [run.stop for run in runs]) - 1
@@ -85,10 +88,14 @@ def _adjust(model: Model, values: Array, variances: Array, validate: bool) -> Ad
             result.sigmas[own] = np.sqrt(np.where(held[own], variances[own], variance + model.arc_sigma**2))
             # What the rest knows of an arc; for an exact hold only its upper bound survives rounding.
             known = np.where(weights[own] < 1e10, weights[own] - weights[own] ** 2 * variance, diagonal[own])
-            result.misfits[own] = np.where(known > 1, weights[own] * change[own] / np.maximum(known, 1), np.nan)
+            result.misfits[own] = np.where(
+                known > 1, weights[own] * change[own] / np.maximum(known, 1), np.nan
+            )
             doomed |= validate and bool((result.fixed[own] & (np.abs(result.misfits[own]) > MISFIT)).any())
             if not doomed:
-                yield from ((runs[i], front, covariance) for i in np.flatnonzero(latest // normals.size == panel))
+                yield from (
+                    (runs[i], front, covariance) for i in np.flatnonzero(latest // normals.size == panel)
+                )
 
     def solve(job: tuple[slice, Array, Array]) -> None:
         run, front, covariance = job
@@ -97,7 +104,9 @@ def _adjust(model: Model, values: Array, variances: Array, validate: bool) -> Ad
         if model.arc_sigma or not result.fixed[present].all():
             result.arc_variances[run], between = epochs.propagate(covariance, np.searchsorted(front, present))
             centred = about_mean(between, graph.root[run, graph.n_receivers :])
-            result.relative_variances[run] = np.hstack([result.arc_variances[run, : graph.n_receivers], centred])
+            result.relative_variances[run] = np.hstack(
+                [result.arc_variances[run, : graph.n_receivers], centred]
+            )
 
     for _ in threaded(solve, jobs()):
         pass

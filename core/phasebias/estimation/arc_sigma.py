@@ -21,7 +21,11 @@ def _sample(model: Model) -> tuple[Array, Array, Array]:
         if len(place) >= _LEAST_CLOSURES:
             break
     loops = tree.gauges[front[place]].toarray()
-    return model.fit.arcs[front[place]], covariance[np.ix_(place, place)], np.eye(len(place)) + loops @ loops.T
+    return (
+        model.fit.arcs[front[place]],
+        covariance[np.ix_(place, place)],
+        np.eye(len(place)) + loops @ loops.T,
+    )
 
 
 @kernel
@@ -61,6 +65,8 @@ def estimate_arc_sigma(model: Model) -> float:
     # the drift that slow errors build up along chains of them.
     sigmas = 0.4 / 2 ** np.arange(0, 9, 1 / 12)
     variances = np.diag(white) + sigmas[:, None] ** 2 * np.diag(loops)
-    sigma = float(sigmas[np.argmax([_along_bootstrap(mean, np.zeros((len(mean), 0)), own) for own in variances])])
+    sigma = float(
+        sigmas[np.argmax([_along_bootstrap(mean, np.zeros((len(mean), 0)), own) for own in variances])]
+    )
     evidence = _log_likelihood(mean, white + sigma**2 * loops) - _log_likelihood(mean, white)
     return float(f"{sigma:.2g}") if evidence > _EVIDENCE else 0.0

@@ -62,7 +62,9 @@ class Epochs:
     but one in each connected part.
     """
 
-    def __init__(self, weight: Array, value: Array, receiver: Array, satellite: Array, free: Array, satellites: int):
+    def __init__(
+        self, weight: Array, value: Array, receiver: Array, satellite: Array, free: Array, satellites: int
+    ):
         epochs, receivers = free.shape
         self.weight, self.value = weight, value
         self.tail, self.head = receiver, satellite + receivers
@@ -101,7 +103,9 @@ class Epochs:
         base, size = np.arange(epochs) * self.vertices, epochs * self.vertices
         sums = np.bincount((self.tail[:, None] + base).ravel(), weighted, size)
         sums = (sums - np.bincount((self.head[:, None] + base).ravel(), weighted, size)).reshape(epochs, -1)
-        biases: Array = self._own * sums + (self._gain @ (sums[:, None] @ self._shares).transpose(0, 2, 1))[..., 0]
+        biases: Array = (
+            self._own * sums + (self._gain @ (sums[:, None] @ self._shares).transpose(0, 2, 1))[..., 0]
+        )
         return biases
 
     def residuals(self, arcs: Array) -> Array:
@@ -141,6 +145,10 @@ class Epochs:
         half = np.ascontiguousarray(half.transpose(2, 0, 1))
         mixed = half @ self._shares + half.transpose(0, 2, 1) @ self._shares
         through = self._gain @ (self._shares.transpose(0, 2, 1) @ mixed) + 2 * self._own[..., None] * mixed
-        variances = np.einsum("kvs,kvs->kv", through, self._gain) + 2 * self._own**2 * np.einsum("kvv->kv", half)
+        variances = np.einsum("kvs,kvs->kv", through, self._gain) + 2 * self._own**2 * np.einsum(
+            "kvv->kv", half
+        )
         satellites = slice(self.receivers, None)
-        return np.maximum(variances, 0.0), through[:, satellites] @ self._gain[:, satellites].transpose(0, 2, 1)
+        return np.maximum(variances, 0.0), through[:, satellites] @ self._gain[:, satellites].transpose(
+            0, 2, 1
+        )

@@ -73,7 +73,9 @@ class ArcFilter:
         out, kept = np.flatnonzero(gone), np.flatnonzero(~gone)
         root = np.linalg.cholesky(self.matrix[np.ix_(out, out)] + np.diag(weights[out]))
         coupling = solve_triangular(root, self.matrix[np.ix_(out, kept)], lower=True, check_finite=False)
-        reduced = solve_triangular(root, (self.vector + weights * values)[out], lower=True, check_finite=False)
+        reduced = solve_triangular(
+            root, (self.vector + weights * values)[out], lower=True, check_finite=False
+        )
         matrix = np.empty((len(kept),) * 2)
         gather(matrix, self.matrix, kept)
         matrix -= coupling.T @ coupling
@@ -93,7 +95,9 @@ class Estimate:
     def free(self) -> tuple[Array, Array]:
         """Return the free arcs' positions, and their covariance about the integers."""
         held = len(self.order) - self.n_free
-        inverse = solve_triangular(self.root[held:, held:], np.eye(self.n_free), lower=True, check_finite=False)
+        inverse = solve_triangular(
+            self.root[held:, held:], np.eye(self.n_free), lower=True, check_finite=False
+        )
         return self.order[held:], inverse.T @ inverse + self.arc_sigma**2 * np.eye(self.n_free)
 
     def variances(self, functions: Array) -> Array:

@@ -68,7 +68,9 @@ class Model:
         weight[rows, columns], value[rows, columns] = self.weight[cells], self.value[cells]
         root = graph.root[run, : graph.n_receivers]
         free = (root >= 0) & (root != np.arange(graph.n_receivers))
-        return arcs, Epochs(weight, value, graph.arc_receiver[arcs], graph.arc_satellite[arcs], free, graph.n_satellites)
+        return arcs, Epochs(
+            weight, value, graph.arc_receiver[arcs], graph.arc_satellite[arcs], free, graph.n_satellites
+        )
 
     def places(self, run: slice) -> tuple[Array, Array, Array, slice]:
         """Return a run's arcs, the row and column of each of its cells in `Epochs`, and those cells."""

@@ -48,7 +48,9 @@ class Normals:
         for own in self.own:
             live = np.concatenate([live[last[live] >= first[own.start]], np.arange(own.start, own.stop)])
             self.fronts.append(live)
-        self.panels = [np.zeros((o.stop - o.start, len(f))) for o, f in zip(self.own, self.fronts, strict=True)]
+        self.panels = [
+            np.zeros((o.stop - o.start, len(f))) for o, f in zip(self.own, self.fronts, strict=True)
+        ]
         self.vector = np.zeros(arcs)
         self.squares = 0.0
 
@@ -86,7 +88,9 @@ class Factor:
         self._roots: list[Array] = []
         self._gains: list[Array] = []
         carried, carried_arcs = np.zeros((0, 0)), np.empty(0, np.int64)
-        for own, front, panel in zip(normals.own[::-1], normals.fronts[::-1], normals.panels[::-1], strict=True):
+        for own, front, panel in zip(
+            normals.own[::-1], normals.fronts[::-1], normals.panels[::-1], strict=True
+        ):
             earlier = len(front) - len(panel)
             place = np.searchsorted(front, carried_arcs)
             split = int(np.searchsorted(place, earlier))

@@ -66,14 +66,31 @@ class FloatSolution:
         for new, (front, shift, covariance) in zip(panels, self._factor.fronts(), strict=True):
             limit, before, visit = self.failure + risk / len(panels), len(front) + 1, 0
             while 0 < (left := int(np.isinf(self.variances[front]).sum())) < before and self.failure < limit:
-                yield Window(self, front, shift, covariance, new, (limit - self.failure) / (2 if not visit else 1), visit)
+                yield Window(
+                    self,
+                    front,
+                    shift,
+                    covariance,
+                    new,
+                    (limit - self.failure) / (2 if not visit else 1),
+                    visit,
+                )
                 before, visit = left, visit + 1
 
 
 class Window:
     """The arcs that are not yet held, among those under way at some stretch of time."""
 
-    def __init__(self, whole: FloatSolution, front: Array, shift: Array, covariance: Array, new: slice, risk: float, visit: int):
+    def __init__(
+        self,
+        whole: FloatSolution,
+        front: Array,
+        shift: Array,
+        covariance: Array,
+        new: slice,
+        risk: float,
+        visit: int,
+    ):
         self._whole, self._shift, self._joint = whole, shift, covariance
         self._place = np.flatnonzero(np.isinf(whole.variances[front]))
         self.arcs: Array = front[self._place]
@@ -102,16 +119,18 @@ class Window:
 
     def settle(self, fix: Fix) -> None:
         """Hold as many arcs as `fix`, given on the arcs, resolves, in the gauge that frees the fewest."""
-        whole = self._whole
-        held = resolved_arcs(self.gauges, fix, self.weight)
-        whole.values[self.arcs] = fix.integers
-        whole.fixed[self.arcs[held]] = True
-        whole.failure += fix.failure
-        whole.notes |= {fix.note} - {""}
-        self.hold(held, fix.integers, np.zeros(len(held)))
+        self._whole.failure += fix.failure
+        self._whole.notes |= {fix.note} - {""}
+        self.fix(resolved_arcs(self.gauges, fix, self.weight), fix.integers)
+
+    def fix(self, which: Array, integers: Array) -> None:
+        """Mark the arcs in the mask `which` as fixed at their `integers`, and hold them."""
+        self._whole.values[self.arcs] = integers
+        self._whole.fixed[self.arcs[which]] = True
+        self.hold(which, integers, np.zeros(len(which)))
 
     def hold(self, which: Array, values: Array, variances: Array) -> None:
-        """Condition all later windows on real `values` for the arcs in the mask `which`. Call it once."""
+        """Condition later windows on real `values` for the arcs in the mask `which`. That ends this window."""
         whole, arcs, place = self._whole, self.arcs[which], self._place[which]
         whole.values[arcs], whole.variances[arcs] = values[which], variances[which]
         for u, v in whole.model.graph.arc_nodes[arcs].tolist():

@@ -40,7 +40,9 @@ def _read_dcb(path: Path) -> pd.DataFrame:
             if math.isnan(value := number(line[26:35])) or len(line) < 35:
                 log.warning(located(f"the bias of {line[:3]} is no number, and was left out.", path, index))
             else:
-                rows += [(line[:3].replace(" ", "0"), *pair, *span, value, str(path)) for pair in _PAIRS[kind[0]]]
+                rows += [
+                    (line[:3].replace(" ", "0"), *pair, *span, value, str(path)) for pair in _PAIRS[kind[0]]
+                ]
     if not rows:
         raise InputError("the file has no GPS satellite biases of P1-C1, P1-P2 or P2-C2. Give another.", path)
     return pd.DataFrame(rows, columns=_COLUMNS)
@@ -50,7 +52,9 @@ def _read_sinex(path: Path) -> pd.DataFrame:
     rows = read_bias_rows(path)
     rows = rows[rows["first"].str.startswith("C") & (rows["unit"] == "ns")]
     # An OSB is a difference from the product's own datum, which is named here after the file.
-    return rows.assign(second=rows["second"].where(rows["type"] == "DSB", str(path)), file=str(path))[_COLUMNS]
+    return rows.assign(second=rows["second"].where(rows["type"] == "DSB", str(path)), file=str(path))[
+        _COLUMNS
+    ]
 
 
 class CodeBiases:
@@ -90,7 +94,9 @@ class CodeBiases:
 def _chain(links: list[tuple[str, str, float]], first: str, second: str) -> float:
     reached = {first: 0.0}
     while second not in reached:
-        further = {b: reached[a] + value for a, b, value in reversed(links) if a in reached and b not in reached}
+        further = {
+            b: reached[a] + value for a, b, value in reversed(links) if a in reached and b not in reached
+        }
         if not further:
             return math.nan
         reached |= further

@@ -92,6 +92,8 @@ def csv_text(frame: pd.DataFrame) -> str:
     frame = frame.copy()
     for column in frame:
         if not (pd.api.types.is_numeric_dtype(frame[column]) or frame[column].dtype.kind == "M"):
-            frame[column] = [re.sub(_FORMULA, "'", text) for text in frame[column].astype(object).fillna("").astype(str)]
+            frame[column] = [
+                re.sub(_FORMULA, "'", text) for text in frame[column].astype(object).fillna("").astype(str)
+            ]
     text: str = frame.to_csv(index=False, lineterminator="\n")
     return text

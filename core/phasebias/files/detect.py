@@ -34,7 +34,7 @@ def _table_kind(names: set[str]) -> str:
         return "floats"
     if names >= {"x", "y", "z"} and "satellite" not in names:
         return "positions"
-    if "epoch" not in names and names & {"start", "receiver_a"} or names >= {"kind", "name"}:
+    if ("epoch" not in names and names & {"start", "receiver_a"}) or names >= {"kind", "name"}:
         return "solution"
     return "table" if len(names & {"epoch", "receiver", "satellite", "value"}) >= 2 else "other"
 
@@ -51,7 +51,10 @@ def kind_of(path: Path, head: str) -> str:
     if "COMPACT RINEX FORMAT" in first:
         return "rinex"
     if "RINEX VERSION" in first:
-        return {"O": "rinex", "C": "clock"}.get(first[20:22].strip()[:1].upper(), "navigation" if "NAV" in first.upper() or first[20] == "N" else "other")
+        return {"O": "rinex", "C": "clock"}.get(
+            first[20:22].strip()[:1].upper(),
+            "navigation" if "NAV" in first.upper() or first[20] == "N" else "other",
+        )
     if "ANTEX VERSION" in first:
         return "antex"
     if re.match(r"#[a-d ]?[PV ] ?\d{4} ", first):
@@ -73,14 +76,18 @@ def files_in(folder: Path) -> list[Path]:
     """Return the files below `folder`, but for hidden ones and for results that phasebias wrote there."""
     found = []
     for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".") and not _is_result(Path(parent, name))]
+        folders[:] = [
+            name for name in folders if not name.startswith(".") and not _is_result(Path(parent, name))
+        ]
         found += [Path(parent, name) for name in names if not name.startswith(".")]
     return sorted(path for path in found if path.is_file() or not path.exists())
 
 
 def _is_result(folder: Path) -> bool:
     marks = ("runs", "ambiguities", "biases", "methods")
-    return any((folder / f"{mark}.parquet").exists() for mark in marks) and any((p / MANIFEST).exists() for p in (folder, folder.parent))
+    return any((folder / f"{mark}.parquet").exists() for mark in marks) and any(
+        (p / MANIFEST).exists() for p in (folder, folder.parent)
+    )
 
 
 def find_inputs(paths: Iterable[Path]) -> list[Found]:
@@ -90,10 +97,16 @@ def find_inputs(paths: Iterable[Path]) -> list[Found]:
         if not given.exists():
             raise InputError("no such file or folder. Check the path.", given)
         if not given.is_dir() and not given.is_file():
-            raise InputError("this is a pipe or a device, and inputs are read twice. Save it as a file first.", given)
+            raise InputError(
+                "this is a pipe or a device, and inputs are read twice. Save it as a file first.", given
+            )
         files = [given]
         if given.is_dir():
-            ours = (given / MANIFEST).exists() and (given / "observations.parquet").exists() and _is_result(given)
+            ours = (
+                (given / MANIFEST).exists()
+                and (given / "observations.parquet").exists()
+                and _is_result(given)
+            )
             files = [given / "observations.parquet"] if ours else files_in(given)
         if not files:
             raise InputError("the folder is empty. Give one with observations.", given)

@@ -29,18 +29,34 @@ def _columns(path: Path, lines: list[str], first: int, names: list[str]) -> pd.D
         log.warning(located("the file ends within a row, which was left out.", path, len(lines)))
     text = "\n".join(lines[first:-1])
     try:
-        frame = pd.read_csv(io.StringIO(text), sep=r"\s+", names=names, dtype=str, na_filter=False, skip_blank_lines=False, index_col=False, quoting=3, usecols=range(len(names)))
+        frame = pd.read_csv(
+            io.StringIO(text),
+            sep=r"\s+",
+            names=names,
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
+            index_col=False,
+            quoting=3,
+            usecols=range(len(names)),
+        )
     except ValueError as error:
-        raise InputError(f"the rows do not have {len(names)} columns ({error}). Get a fresh copy.", path) from None
+        raise InputError(
+            f"the rows do not have {len(names)} columns ({error}). Get a fresh copy.", path
+        ) from None
     frame = frame[frame[names[0]] != ""]
     for name in names:
         if name not in ("receiver", "satellite"):
             frame[name] = pd.to_numeric(frame[name], errors="coerce")
             if (bad := ~(frame[name].abs() < 1e12)).any():
-                raise InputError(f"the {name} column is no number here. Mend the row.", path, first + 1 + int(bad.idxmax()))
+                raise InputError(
+                    f"the {name} column is no number here. Mend the row.", path, first + 1 + int(bad.idxmax())
+                )
     if not len(frame):
         raise InputError("the file has no ambiguities. Give another.", path)
-    return frame.assign(satellite=frame["satellite"].map({s: satellite_name(s) for s in frame["satellite"].unique()}))
+    return frame.assign(
+        satellite=frame["satellite"].map({s: satellite_name(s) for s in frame["satellite"].unique()})
+    )
 
 
 def _times(path: Path, mjd: Array, seconds: Array | float = 0.0) -> Array:
@@ -66,7 +82,9 @@ def read_ambflag(path: Path) -> ArcFlags:
                 span = begin + round((int(first) - 1) * step), begin + round((int(last) - 1) * step)
                 flags.setdefault((header["STATION"].upper(), satellite_name(satellite)), []).append(span)
         except (ValueError, KeyError, OverflowError):
-            raise InputError("this arc, or the header before it, cannot be read. Get a fresh copy.", path, number) from None
+            raise InputError(
+                "this arc, or the header before it, cannot be read. Get a fresh copy.", path, number
+            ) from None
     return flags
 
 
@@ -88,18 +106,27 @@ def last_rows(rows: pd.DataFrame, flags: ArcFlags) -> pd.DataFrame:
             steps, jumps = np.diff(times), np.abs(np.diff(rows["wide_lane"].to_numpy()[index]))
             # A filter's first estimates swing widely, so a step counts only against their sigma.
             limit = np.maximum(0.5, 3 * np.nan_to_num(rows["sigma"].to_numpy()[index][:-1]))
-            arc[index] = np.cumsum(np.append(False, (steps > 1.5 * np.median(steps if len(steps) else 0)) | (jumps > limit)))
+            arc[index] = np.cumsum(
+                np.append(False, (steps > 1.5 * np.median(steps if len(steps) else 0)) | (jumps > limit))
+            )
     rows = rows.assign(arc=arc)[arc >= 0].sort_values(["receiver", "satellite", "arc"], kind="stable")
-    first = np.flatnonzero(run_starts(*(pd.factorize(rows[name])[0] for name in ("receiver", "satellite", "arc"))))
+    first = np.flatnonzero(
+        run_starts(*(pd.factorize(rows[name])[0] for name in ("receiver", "satellite", "arc")))
+    )
     last = rows.iloc[np.append(first[1:], len(rows))[: len(first)] - 1]
-    return last.assign(start=rows["epoch"].to_numpy()[first], end=last["epoch"]).drop(columns=["epoch", "arc"])
+    return last.assign(start=rows["epoch"].to_numpy()[first], end=last["epoch"]).drop(
+        columns=["epoch", "arc"]
+    )
 
 
 def read_ambupd(path: Path) -> pd.DataFrame:
     """Return the rows of a GREAT-UPD `ambupd` file, for `last_rows`."""
     names = ["mjd", "seconds", "receiver", "satellite", "ionosphere_free", "wide_lane", "sigma"]
     rows = _columns(path, read_source(path).lines, 0, names)
-    return rows.assign(epoch=_times(path, rows.pop("mjd").to_numpy(), rows.pop("seconds").to_numpy()), receiver=rows["receiver"].str.upper())
+    return rows.assign(
+        epoch=_times(path, rows.pop("mjd").to_numpy(), rows.pop("seconds").to_numpy()),
+        receiver=rows["receiver"].str.upper(),
+    )
 
 
 def read_pride(path: Path) -> pd.DataFrame:
@@ -110,7 +137,12 @@ def read_pride(path: Path) -> pd.DataFrame:
     names = ["satellite", "ionosphere_free", "wide_lane", "start", "end", "ionosphere_free_sigma", "sigma"]
     rows = _columns(path, lines, first, names if "STATION" in header else ["receiver", *names])
     if header.get("SAT BIAS", "NONE").upper() != "NONE":
-        log.warning(located(f"the bias product {header['SAT BIAS']} was applied already, so its biases are gone from these values.", path))
+        log.warning(
+            located(
+                f"the bias product {header['SAT BIAS']} was applied already, so its biases are gone from these values.",
+                path,
+            )
+        )
     wavelengths = {name[0]: LIGHT / lane.hertz[0] for name, lane in lanes().items() if name.endswith(":WL")}
     metres = rows["satellite"].str[0].map(wavelengths).astype(float)
     return rows.assign(
@@ -126,10 +158,14 @@ def read_float_table(table: Table) -> pd.DataFrame:
     """Return the arcs of a plain table, which has one row an arc or one row an epoch."""
     times = ("epoch",) if "epoch" in table else ("start", "end")
     table.require("float ambiguities", "receiver", "satellite", *times, "wide_lane", "ionosphere_free")
-    rows = pd.DataFrame({"receiver": table.names("receiver"), "satellite": table.names("satellite", satellite_name)}).astype(str)
+    rows = pd.DataFrame(
+        {"receiver": table.names("receiver"), "satellite": table.names("satellite", satellite_name)}
+    ).astype(str)
     for name in times:
         epochs = table.epochs(name)
-        table.refuse(np.array([not is_timed(epochs)]), name, "is no timestamp. Write it like 2016-01-05 12:00:30")
+        table.refuse(
+            np.array([not is_timed(epochs)]), name, "is no timestamp. Write it like 2016-01-05 12:00:30"
+        )
         rows[name] = ticks(epochs)
     for name in ("wide_lane", "ionosphere_free", "sigma", "ionosphere_free_sigma"):
         rows[name] = table.numbers(name, optional="sigma" in name) if name in table else np.nan

@@ -35,16 +35,23 @@ def read_sp3(path: Path) -> Samples:
                     raise ValueError
                 position = [float(line[i : i + 14]) * 1e3 for i in (4, 18, 32)]
                 if 1e6 < sum(map(abs, position)) < 3e8:
-                    rows[satellite_name((line[1].strip() or "G") + line[2:4].strip())].append((time, position))
+                    rows[satellite_name((line[1].strip() or "G") + line[2:4].strip())].append(
+                        (time, position)
+                    )
         except ValueError:
             if number < len(lines):
-                raise InputError(f"this SP3 record cannot be read: '{line[:50]}'. Get a fresh copy.", path, number) from None
+                raise InputError(
+                    f"this SP3 record cannot be read: '{line[:50]}'. Get a fresh copy.", path, number
+                ) from None
     if not rows:
         raise InputError("the SP3 file has no positions. Get a fresh copy.", path)
     if not any(line.startswith("EOF") for line in lines[-9:]):
         log.warning(located("the SP3 file ends early. Kept the positions that it has.", path, len(lines)))
     system = system if system in TIME_SYSTEMS else "GPS"
-    return {name: (to_gps(np.array([t for t, _ in own]), system), np.array([p for _, p in own])) for name, own in rows.items()}
+    return {
+        name: (to_gps(np.array([t for t, _ in own]), system), np.array([p for _, p in own]))
+        for name, own in rows.items()
+    }
 
 
 def _kepler(elements: Array, since: Array) -> Array:
@@ -52,7 +59,9 @@ def _kepler(elements: Array, since: Array) -> Array:
 
     The harmonic corrections are a few hundred metres, and are left out.
     """
-    dn, m0, e, root_a, toe, node, i0, perigee, node_rate, i_rate = elements[:, [2, 3, 5, 7, 8, 10, 12, 14, 15, 16]].T
+    dn, m0, e, root_a, toe, node, i0, perigee, node_rate, i_rate = elements[
+        :, [2, 3, 5, 7, 8, 10, 12, 14, 15, 16]
+    ].T
     mean = m0 + (np.sqrt(GRAVITY) / root_a**3 + dn) * since
     anomaly = mean
     for _ in range(8):
@@ -66,23 +75,41 @@ def orbit_point(radius: Array | float, angle: Array, inclination: Array | float,
     """Return the point `angle` along an orbit from its ascending node, which is at longitude `node`."""
     x, y = radius * np.cos(angle), radius * np.sin(angle)
     flat = y * np.cos(inclination)
-    return np.stack([x * np.cos(node) - flat * np.sin(node), x * np.sin(node) + flat * np.cos(node), y * np.sin(inclination)], axis=-1)
+    return np.stack(
+        [
+            x * np.cos(node) - flat * np.sin(node),
+            x * np.sin(node) + flat * np.cos(node),
+            y * np.sin(inclination),
+        ],
+        axis=-1,
+    )
 
 
 def _ephemerides(path: Path) -> dict[str, dict[int, list[float]]]:
     """Return the Keplerian elements by satellite and reference time, from RINEX 2, 3 or 4."""
     lines = read_source(path).lines
     old = lines[0].lstrip().startswith("2")
-    indent, first = (3 if old else 4), next((i + 1 for i, line in enumerate(lines) if "END OF HEADER" in line), len(lines))
+    indent, first = (
+        (3 if old else 4),
+        next((i + 1 for i, line in enumerate(lines) if "END OF HEADER" in line), len(lines)),
+    )
     found: dict[str, dict[int, list[float]]] = defaultdict(dict)
     for i in range(first, len(lines) - 6):
         line, before = lines[i], lines[i - 1]
         name = ("G" + line[:2].strip() if lines[0][20:21] == "N" else "") if old else line[:3]
-        if not line[:2].strip() or name[:1] not in tuple("GECJ") or (before.startswith(">") and not before.startswith("> EPH")):
+        if (
+            not line[:2].strip()
+            or name[:1] not in tuple("GECJ")
+            or (before.startswith(">") and not before.startswith("> EPH"))
+        ):
             continue
         try:
             clock = from_words(line[indent - 1 : indent + 19].split())
-            text = "".join(row[indent : indent + 76].ljust(76) for row in lines[i + 1 : i + 6]).upper().replace("D", "E")
+            text = (
+                "".join(row[indent : indent + 76].ljust(76) for row in lines[i + 1 : i + 6])
+                .upper()
+                .replace("D", "E")
+            )
             elements = [float(text[19 * k : 19 * k + 19].strip() or 0) for k in range(17)]
         except ValueError:
             raise InputError("this ephemeris cannot be read. Get a fresh copy.", path, i + 1) from None

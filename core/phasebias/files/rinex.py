@@ -60,7 +60,12 @@ def _line_ends(data: Array, ends: Array) -> int:
 def _column(data: Array, starts: Array, ends: Array, values: Array, flags: Array) -> None:
     """Read F14.3 fields and the indicator after each. Blank or zero gives NaN; anything else unreadable, inf."""
     for row in range(len(starts)):
-        digits, scale, sign, state = 0, 1.0, 1.0, 0  # 0 before the number, 1 in it, 2 in its decimals, 3 after
+        digits, scale, sign, state = (
+            0,
+            1.0,
+            1.0,
+            0,
+        )  # 0 before the number, 1 in it, 2 in its decimals, 3 after
         for i in range(starts[row], min(starts[row] + 14, ends[row])):
             c = data[i]
             if 48 <= c <= 57 and state < 3:
@@ -157,7 +162,11 @@ def _walk(file: _File, header: Header, line: int) -> list[_Stretch]:
     if not kept:
         raise InputError("the file has no whole epoch. Get a fresh copy.", file.path)
     if line < total or file.cut:
-        log.warning(located(f"{lost}. Kept the {count(kept, 'whole epoch')} before it.", file.path, min(line + 1, total)))
+        log.warning(
+            located(
+                f"{lost}. Kept the {count(kept, 'whole epoch')} before it.", file.path, min(line + 1, total)
+            )
+        )
     return [stretch for stretch in stretches if stretch.epochs]
 
 
@@ -190,7 +199,10 @@ def _satellites(file: _File, header: Header, lines: Array, sizes: Array) -> tupl
         at = file.starts[line] + 32 + 3 * (index % 12)
     letter, tens, ones = (file.bytes[np.minimum(at + i, file.ends[line])].astype(np.int16) for i in range(3))
     letter = np.where(letter == 32, ord("G"), letter)
-    tens, ones = np.where(ones == 32, 48, np.where(tens == 32, 48, tens)) - 48, np.where(ones == 32, tens, ones) - 48
+    tens, ones = (
+        np.where(ones == 32, 48, np.where(tens == 32, 48, tens)) - 48,
+        np.where(ones == 32, tens, ones) - 48,
+    )
     if (bad := (letter < 65) | (letter > 90) | (tens < 0) | (tens > 9) | (ones < 0) | (ones > 9)).any():
         cause = "a satellite such as G05 should stand here. Check the number of satellites that the epoch announces."
         raise InputError(cause, file.path, int(line[np.argmax(bad)]) + 1)
@@ -207,15 +219,32 @@ def _extract(file: _File, stretch: _Stretch, bands: Collection[str]) -> tuple[li
         rows = np.flatnonzero(letter == ord(system))
         records = Records(header, system, time[rows], number[rows], {}, {})
         for column, code in enumerate(header.codes(system)):
-            if len(code) != 3 or code[0] not in "CL" or system + code[1] not in bands or code in records.values:
+            if (
+                len(code) != 3
+                or code[0] not in "CL"
+                or system + code[1] not in bands
+                or code in records.values
+            ):
                 continue
-            line, offset = (row_line[rows], 3 + 16 * column) if header.version >= 3 else (row_line[rows] + column // 5, 16 * (column % 5))
+            line, offset = (
+                (row_line[rows], 3 + 16 * column)
+                if header.version >= 3
+                else (row_line[rows] + column // 5, 16 * (column % 5))
+            )
             values, flags = np.empty(len(rows)), np.empty(len(rows), np.uint8)
             _column(file.bytes, file.starts[line] + offset, file.ends[line], values, flags)
             if (bad := np.isinf(values)).any():
-                log.warning(located(f"{code} is no number. Left out {count(int(bad.sum()), 'such field')}.", file.path, int(line[np.argmax(bad)]) + 1))
+                log.warning(
+                    located(
+                        f"{code} is no number. Left out {count(int(bad.sum()), 'such field')}.",
+                        file.path,
+                        int(line[np.argmax(bad)]) + 1,
+                    )
+                )
                 values[bad] = np.nan
-            records.values[code] = values / header.scales.get((system, code), header.scales.get((system, ""), 1))
+            records.values[code] = values / header.scales.get(
+                (system, code), header.scales.get((system, ""), 1)
+            )
             if code[0] == "L":
                 halved = system == "G" and code[1] in header.half_cycles
                 records.flags[code] = flags | restarted[rows] | np.uint8(HALF_CYCLE * halved)
@@ -227,7 +256,9 @@ def _extract(file: _File, stretch: _Stretch, bands: Collection[str]) -> tuple[li
 def read_rinex(path: Path, bands: Collection[str]) -> tuple[list[Records], set[str]]:
     """Return the codes and phases on `bands`, such as "G1", and the letters of all systems in the file."""
     file = _File(path)
-    size = np.searchsorted(file.starts, file.data.find(b"END OF HEADER", 0, 100 * _MOST_HEADER_LINES), "right")
+    size = np.searchsorted(
+        file.starts, file.data.find(b"END OF HEADER", 0, 100 * _MOST_HEADER_LINES), "right"
+    )
     header, first = read_header(path, file.records(0, int(size)))
     extracted = [_extract(file, stretch, bands) for stretch in _walk(file, header, first)]
     return [r for records, _ in extracted for r in records], {s for _, systems in extracted for s in systems}

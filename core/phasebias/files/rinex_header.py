@@ -10,7 +10,16 @@ from phasebias.messages import InputError
 
 _OWN_TIME = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 _VERSION_2 = {
-    "G": {"C1": "C1C", "P1": "C1W", "L1": "L1C", "C2": "C2X", "P2": "C2W", "L2": "L2W", "C5": "C5X", "L5": "L5X"},
+    "G": {
+        "C1": "C1C",
+        "P1": "C1W",
+        "L1": "L1C",
+        "C2": "C2X",
+        "P2": "C2W",
+        "L2": "L2W",
+        "C5": "C5X",
+        "L5": "L5X",
+    },
     "E": {f"{kind}{band}": f"{kind}{band}X" for kind in "CL" for band in "15678"},
     "J": {"C1": "C1C", "L1": "L1C", "C2": "C2X", "L2": "L2X", "C5": "C5X", "L5": "L5X"},
     "C": {f"{kind}{band}": f"{kind}{new}I" for kind in "CL" for band, new in ("12", "22", "66", "77")},
@@ -57,14 +66,22 @@ class Header:
                     self.types = self.types | {system: self.types[system] + body[6:].split()}
                 elif label == "SYS / SCALE FACTOR":
                     scale = (body[0], int(body[1:6])) if body[0] != " " else scale
-                    self.scales = self.scales | {(scale[0], code): max(scale[1], 1) for code in body[10:].split() or [""]}
+                    self.scales = self.scales | {
+                        (scale[0], code): max(scale[1], 1) for code in body[10:].split() or [""]
+                    }
                 else:
                     self._record(body, label)
             except (ValueError, KeyError):
-                raise InputError(f"the {label} record cannot be read: '{body.strip()}'. Mend it.", self.path, number) from None
+                raise InputError(
+                    f"the {label} record cannot be read: '{body.strip()}'. Mend it.", self.path, number
+                ) from None
         for system, (size, number) in announced.items():
             if size != len(self.types[system]):
-                raise InputError(f"{size} observation types are announced, and {len(self.types[system])} listed. Mend the list.", self.path, number)
+                raise InputError(
+                    f"{size} observation types are announced, and {len(self.types[system])} listed. Mend the list.",
+                    self.path,
+                    number,
+                )
 
     def _record(self, body: str, label: str) -> None:
         if label == "RINEX VERSION / TYPE":
@@ -82,14 +99,18 @@ class Header:
                 raise ValueError
             self.time_system = name
         elif label == "WAVELENGTH FACT L1/2":
-            self.half_cycles |= {band for band, factor in zip("12", body.split(), strict=False) if factor == "2"}
+            self.half_cycles |= {
+                band for band, factor in zip("12", body.split(), strict=False) if factor == "2"
+            }
 
 
 def read_header(path: Path, lines: list[str]) -> tuple[Header, int]:
     """Return the header at the top of `lines`, and the number of lines that it takes."""
     size = next((i + 1 for i, line in enumerate(lines) if line[60:].strip() == "END OF HEADER"), 0)
     if not size:
-        raise InputError("the RINEX header has no END OF HEADER. The file is cut off or damaged; get a fresh copy.", path)
+        raise InputError(
+            "the RINEX header has no END OF HEADER. The file is cut off or damaged; get a fresh copy.", path
+        )
     header = Header(path, station=path.name[:4].upper())
     header.read(lines[:size], 1)
     if not header.version or not header.types or ("" in header.types) != (header.version < 3):

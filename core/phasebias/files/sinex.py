@@ -42,7 +42,13 @@ def read_bias_rows(path: Path) -> pd.DataFrame:
         if line.startswith(("+", "-")):
             closed |= line.startswith("-BIAS/SOLUTION")
             inside = line.startswith("+BIAS/SOLUTION")
-        elif inside and line[1:4] in ("OSB", "DSB", "DCB") and line[0] == " " and index < len(lines) and not line[15:24].strip():
+        elif (
+            inside
+            and line[1:4] in ("OSB", "DSB", "DCB")
+            and line[0] == " "
+            and index < len(lines)
+            and not line[15:24].strip()
+        ):
             try:
                 found = _TIMES.match(line + " ", 34)
                 if not found:
@@ -52,15 +58,34 @@ def read_bias_rows(path: Path) -> pd.DataFrame:
                     for words, open_ended in ((found.groups()[:3], 0), (found.groups()[3:6], FOREVER))
                 )
             except ValueError:
-                raise InputError("the times or the unit of this bias cannot be read. Mend the row.", path, index) from None
+                raise InputError(
+                    "the times or the unit of this bias cannot be read. Mend the row.", path, index
+                ) from None
             name, (value, sigma) = satellite_name(line[11:14].strip()), _value_and_sigma(line, found.start(7))
             if math.isnan(value):
                 unreadable[name] = index
             elif len(name) == 3:
                 codes = line[25:29].strip(), line[30:34].strip()
-                rows.append((line[1:4].replace("DCB", "DSB"), name, *codes, start, max(start, end - SECOND), found[7].lower(), value, sigma))
+                rows.append(
+                    (
+                        line[1:4].replace("DCB", "DSB"),
+                        name,
+                        *codes,
+                        start,
+                        max(start, end - SECOND),
+                        found[7].lower(),
+                        value,
+                        sigma,
+                    )
+                )
     if unreadable:
-        log.warning(located(f"a bias is no number. Left out such rows of {some(sorted(unreadable))}.", path, min(unreadable.values())))
+        log.warning(
+            located(
+                f"a bias is no number. Left out such rows of {some(sorted(unreadable))}.",
+                path,
+                min(unreadable.values()),
+            )
+        )
     if not rows:
         raise InputError("the Bias-SINEX file has no satellite biases. Give another.", path)
     if not closed:

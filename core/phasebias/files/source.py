@@ -104,7 +104,9 @@ def _expand_hatanaka(data: bytes, limit: int) -> tuple[bytes, bool]:
     with tempfile.TemporaryFile() as compact:
         compact.write(data.replace(b"\r\n", b"\n"))
         compact.seek(0)
-        with subprocess.Popen([str(program), "-"], stdin=compact, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
+        with subprocess.Popen(
+            [str(program), "-"], stdin=compact, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        ) as run:
             assert run.stdout is not None
             expanded = run.stdout.read(limit + 1)
             if len(expanded) > limit:

@@ -1,6 +1,7 @@
 """Write Parquet with its provenance, and folders that appear whole or not at all."""
 
 import ctypes
+import glob
 import json
 import os
 import shutil
@@ -8,6 +9,7 @@ import sys
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -32,18 +34,34 @@ def provenance(options: Mapping[str, Any], inputs: Iterable[Path] = ()) -> dict[
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "options": json.loads(json.dumps(dict(options), default=str)),
-        "inputs": [{"name": p.name, "sha256": h} for p, h in zip(paths, threaded(digest, paths), strict=True)],
+        "inputs": [
+            {"name": p.name, "sha256": h} for p, h in zip(paths, threaded(digest, paths), strict=True)
+        ],
     }
 
 
 def write_table(frame: pd.DataFrame, path: Path, about: Mapping[str, Any]) -> None:
     """Write `frame` with `about` in its metadata. Labels are stored as plain strings."""
-    table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-    labels = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
+    write_tables_as_one([frame], path, about)
+
+
+def write_tables_as_one(frames: Iterable[pd.DataFrame], path: Path, about: Mapping[str, Any]) -> None:
+    """Write one or more frames with the same columns as one table, holding only one in memory."""
+    tables = (
+        pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
+        for frame in frames
+    )
+    first = next(tables)
+    labels = [
+        field.name for field in first.schema if not (pa.types.is_floating(field.type) or field.name == "end")
+    ]
     path.parent.mkdir(parents=True, exist_ok=True)
     # Without Arrow's own schema, a reader sees dictionary columns as the strings that they are.
-    with pq.ParquetWriter(path, table.schema, store_schema=False, use_dictionary=labels or False) as writer:
-        writer.write_table(table)
+    with pq.ParquetWriter(
+        path, first.schema, store_schema=False, use_dictionary=labels, write_statistics=False
+    ) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
         writer.add_key_value_metadata({_KEY: json.dumps(dict(about), default=str)})
 
 
@@ -65,10 +83,22 @@ def check_format(schema: pa.Schema, path: Path) -> None:
     """Refuse a file in a later format than this version knows."""
     version = _about(schema).get("format_version", FORMAT_VERSION)
     if not isinstance(version, int) or version > FORMAT_VERSION:
-        raise InputError(f"the file is in format {version}, from a later phasebias. Upgrade to read it.", path)
+        raise InputError(
+            f"the file is in format {version}, from a later phasebias. Upgrade to read it.", path
+        )
 
 
 def _scratch_beside(path: Path) -> Path:
+    """Return a hidden name to write under, and clear away what killed runs left under such names."""
+    for stale in (
+        path.parent.glob(f".{glob.escape(path.name[:100])}.partial-[0-9]*-*") if os.name == "posix" else ()
+    ):
+        try:
+            os.kill(int(stale.name.split("-")[-2]), 0)
+        except ProcessLookupError:
+            shutil.rmtree(stale, ignore_errors=True) if stale.is_dir() else stale.unlink(missing_ok=True)
+        except (OSError, ValueError, OverflowError):
+            continue
     return path.with_name(f".{path.name[:100]}.partial-{os.getpid()}-{uuid.uuid4().hex[:8]}")
 
 
@@ -77,7 +107,9 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot be written ({error.strerror or error}). Choose another place.", path) from None
+        raise InputError(
+            f"cannot be written ({error.strerror or error}). Choose another place.", path
+        ) from None
 
 
 @contextmanager
@@ -85,9 +117,9 @@ def whole_file(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` if the block succeeds."""
     if path.is_dir():
         raise InputError("this is a folder. Give the name of a file to write.", path)
-    scratch = _scratch_beside(path)
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = _scratch_beside(path)
         try:
             yield scratch
             scratch.replace(path)
@@ -96,7 +128,9 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 
 def _files(folder: Path) -> list[str]:
-    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_symlink() or not p.is_dir())
+    return sorted(
+        p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_symlink() or not p.is_dir()
+    )
 
 
 def _written_by_us(folder: Path) -> set[str]:
@@ -115,7 +149,10 @@ def check_destination(folder: Path, names: Iterable[str] = ()) -> None:
     for name in names:
         blocked = [p for p in Path(name).parents if (folder / p).is_file()]
         if blocked or (name not in ours and os.path.lexists(folder / name)):
-            raise InputError("phasebias did not write this, and will not replace it. Move it, or choose another --out.", folder / (blocked[0] if blocked else name))
+            raise InputError(
+                "phasebias did not write this, and will not replace it. Move it, or choose another --out.",
+                folder / (blocked[0] if blocked else name),
+            )
 
 
 def _swap(one: Path, other: Path) -> None:

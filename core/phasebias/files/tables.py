@@ -125,7 +125,9 @@ class Table:
 
     def fail(self, row: int, text: str) -> NoReturn:
         """Raise an error about the row at this position."""
-        raise InputError(f"{self.where(row)}: {text}." if self.path is None else f"{self.path}, {self.where(row)}: {text}.")
+        raise InputError(
+            f"{self.where(row)}: {text}." if self.path is None else f"{self.path}, {self.where(row)}: {text}."
+        )
 
     def refuse(self, bad: Any, column: str, text: str) -> None:
         """Raise for the first row in the mask `bad`, quoting its cell."""
@@ -138,7 +140,10 @@ class Table:
         if default is not None and not self.filled(column):
             return pd.Categorical.from_codes(np.zeros(len(self), np.int8), [default])
         codes, distinct = pd.factorize(self.frame[column])
-        texts = pd.Series([str(int(v)) if isinstance(v, float) and v.is_integer() else str(v).strip() for v in distinct] + [""])
+        texts = pd.Series(
+            [str(int(v)) if isinstance(v, float) and v.is_integer() else str(v).strip() for v in distinct]
+            + [""]
+        )
         texts = (as_text(texts) if self._delimiter else texts).map(tidy)
         self.refuse((texts == "").to_numpy()[codes], column, "is empty. Fill it in, or remove the row")
         recoded, categories = pd.factorize(texts[:-1], sort=True)
@@ -150,7 +155,9 @@ class Table:
         if cells.dtype.kind in "iu" and not cells.isna().any():
             return cells.to_numpy(np.int64)
         names = self.names("arc")
-        if names.categories.str.fullmatch(r"0|-?[1-9]\d{0,17}").all() and (self._delimiter or cells.dtype.kind == "f"):
+        if names.categories.str.fullmatch(r"0|-?[1-9]\d{0,17}").all() and (
+            self._delimiter or cells.dtype.kind == "f"
+        ):
             return names.categories.to_numpy(object).astype(np.int64)[names.codes]
         return names
 
@@ -166,7 +173,9 @@ class Table:
             values = _floats(text)
             if (np.isnan(values) & ~empty).any():
                 values = _floats(self._plain_numbers(text, column))
-            self.refuse(np.isnan(values) & ~empty, column, "is not a number. Mend the cell, or remove the row")
+            self.refuse(
+                np.isnan(values) & ~empty, column, "is not a number. Mend the cell, or remove the row"
+            )
         if not optional:
             self.refuse(empty, column, "is missing (NaN or empty). Fill it in, or remove the row")
         self.refuse(np.abs(values) > _LARGEST, column, "is infinite or absurdly large. Remove the row")
@@ -182,9 +191,13 @@ class Table:
         if grouped[comma].all() and point.any():
             return text.str.replace(",", "")
         if self._delimiter == "," and grouped[comma].all():
-            self.refuse(comma, column, "is ambiguous: its comma could mark decimals or thousands. Use a decimal point")
+            self.refuse(
+                comma, column, "is ambiguous: its comma could mark decimals or thousands. Use a decimal point"
+            )
         dotted = text.str.fullmatch(r"[+-]?[1-9]\d{0,2}(\.\d{3})+,\d*").to_numpy()
-        self.refuse(point & ~dotted, column, "has a decimal point, and other rows have a comma. Use one of the two")
+        self.refuse(
+            point & ~dotted, column, "has a decimal point, and other rows have a comma. Use one of the two"
+        )
         return text.str.replace(".", "", regex=False).str.replace(",", ".")
 
     def flags(self, column: str) -> Array:
@@ -200,7 +213,11 @@ class Table:
         cells = self.frame[column]
         self.refuse(cells.isna(), column, "is missing. Fill it in, or remove the row")
         if cells.dtype.kind == "M" and cells.dt.tz is None:
-            self.refuse((cells < pd.Timestamp(1900, 1, 1)) | (cells > pd.Timestamp(2201, 1, 1)), column, "is no date of this era")
+            self.refuse(
+                (cells < pd.Timestamp(1900, 1, 1)) | (cells > pd.Timestamp(2201, 1, 1)),
+                column,
+                "is no date of this era",
+            )
             return np.asarray(cells.to_numpy("datetime64[ns]"))
         if cells.dtype.kind in "iu":
             return np.asarray(cells.to_numpy(np.int64))
@@ -216,9 +233,15 @@ class Table:
 
 def _floats(text: pd.Series) -> Array:
     """Parse exactly, as Python would; NaN for what is no number."""
-    valid = text.str.fullmatch(r"(?i)[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?)").to_numpy(bool)
+    valid = text.str.fullmatch(r"(?i)[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?)").to_numpy(
+        bool
+    )
     values = np.full(len(text), np.nan)
-    values[valid] = pa.array(text[valid].str.lstrip("+"), pa.large_string()).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    values[valid] = (
+        pa.array(text[valid].str.lstrip("+"), pa.large_string())
+        .cast(pa.float64())
+        .to_numpy(zero_copy_only=False)
+    )
     return values
 
 

@@ -23,7 +23,9 @@ _SPACED = re.compile(r"^(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +([\d.]+)$")
 def ticks(column: Any) -> Array:
     """Return a column of epochs as integers."""
     values = np.asarray(column)
-    return (values.astype("datetime64[ns]") if values.dtype.kind == "M" else values).astype(np.int64, copy=False)
+    return (values.astype("datetime64[ns]") if values.dtype.kind == "M" else values).astype(
+        np.int64, copy=False
+    )
 
 
 def is_timed(column: Any) -> bool:
@@ -100,11 +102,21 @@ def parse_epochs(texts: list[str], fail: Callable[[int, str], NoReturn]) -> Arra
         if re.fullmatch(r"[+-]?\d*[.,]\d*[1-9]\d*", text):
             fail(i, "has a fraction. Epochs are timestamps (2016-01-05 12:00:30) or whole numbers")
     if any(whole):
-        fail(whole.index(not whole[0]), "is not of the first row's kind. Use timestamps or whole numbers throughout")
+        fail(
+            whole.index(not whole[0]),
+            "is not of the first row's kind. Use timestamps or whole numbers throughout",
+        )
     iso = _day_first(texts, fail)
     for i, text in enumerate(iso):
         if found := _DAY_OF_YEAR.match(text):
-            iso[i] = str(pd.Timestamp(f"{found[1]}-01-01") + pd.Timedelta(days=int(found[2]) - 1, seconds=int(found[3]))) if "1970" <= found[1] <= "2200" else ""
+            iso[i] = (
+                str(
+                    pd.Timestamp(f"{found[1]}-01-01")
+                    + pd.Timedelta(days=int(found[2]) - 1, seconds=int(found[3]))
+                )
+                if "1970" <= found[1] <= "2200"
+                else ""
+            )
         elif found := _SPACED.match(text):
             iso[i] = "{}-{}-{} {}:{}:{}".format(*found.groups())
         elif not re.search(r"\d{4}|[A-Za-z]{3}", text):
@@ -113,7 +125,12 @@ def parse_epochs(texts: list[str], fail: Callable[[int, str], NoReturn]) -> Arra
             fail(i, "has a time zone. Give GPS time, without one")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        parsed = pd.to_datetime(pd.Series(iso, dtype=object).str.replace(r" ?GPST?$", "", regex=True), format="mixed", errors="coerce", utc=True)
+        parsed = pd.to_datetime(
+            pd.Series(iso, dtype=object).str.replace(r" ?GPST?$", "", regex=True),
+            format="mixed",
+            errors="coerce",
+            utc=True,
+        )
     if (bad := parsed.isna() | (parsed.dt.year < 1900) | (parsed.dt.year > 2200)).any():
         fail(int(np.argmax(bad)), "is no date. Write epochs like 2016-01-05 12:00:30")
     stamps: Array = parsed.dt.tz_localize(None).to_numpy("datetime64[ns]")

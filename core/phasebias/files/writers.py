@@ -19,14 +19,18 @@ def _sinex_time(tick: int) -> str:
 def _osb_rows(lane: Lane, series: pd.DataFrame) -> list[str]:
     """Solve the wide and narrow lane for the two phase biases, with the code biases at zero."""
     (f1, f2), rows = lane.hertz, []
-    for name, start, end, wide, narrow in series[["name", "start", "end", "wide", "narrow"]].itertuples(index=False):
+    for name, start, end, wide, narrow in series[["name", "start", "end", "wide", "narrow"]].itertuples(
+        index=False
+    ):
         first = lane.coupling * wide - narrow
         values = {"C": (0.0, 0.0), "L": (first / f1 * 1e9, (first + wide) / f2 * 1e9)}
         span = f"{_sinex_time(start)} {_sinex_time(end + SECOND)}"
         for kind, pair in values.items():
             for digit, band, value in zip(lane.digits, lane.bands, pair, strict=True):
                 code = kind + digit + (band.codes if kind == "C" else band.phases)[0]
-                rows.append(f" OSB  {name[0]:4} {name:3} {'':9} {code:4} {'':4} {span} ns   {value:21.9f} {0:11.4f}")
+                rows.append(
+                    f" OSB  {name[0]:4} {name:3} {'':9} {code:4} {'':4} {span} ns   {value:21.9f} {0:11.4f}"
+                )
     return rows
 
 
@@ -35,20 +39,37 @@ def bias_sinex(lanes: list[tuple[Lane, pd.DataFrame]], wide_only: bool) -> str:
     rows = [row for lane, series in lanes for row in _osb_rows(lane, series)]
     first, last = min(s["start"].min() for _, s in lanes), max(s["end"].max() for _, s in lanes) + SECOND
     now = _sinex_time(int(datetime.now(UTC).timestamp()) * SECOND)
-    comments = ["Code biases are zero by definition: the phase biases refer to the listed codes.", "Standard deviations are not given."]
+    comments = [
+        "Code biases are zero by definition: the phase biases refer to the listed codes.",
+        "Standard deviations are not given.",
+    ]
     if wide_only:
         comments += [
             f"{WIDE_LANE_ONLY}. A wide lane does not determine phase OSBs. The narrow lane was",
             "set to zero, so these values are valid only in the wide-lane combination.",
         ]
     lines = [
-        f"%=BIA 1.00 PHB {now} PHB {_sinex_time(first)} {_sinex_time(last)} A {len(rows):08}", _RULE,
-        "+FILE/REFERENCE", " DESCRIPTION        Satellite phase biases", f" SOFTWARE           phasebias {__version__}", "-FILE/REFERENCE", _RULE,
-        "+FILE/COMMENT", *(f" {line}" for line in comments), "-FILE/COMMENT", _RULE,
-        "+BIAS/DESCRIPTION", f" {'BIAS_MODE':39} ABSOLUTE", f" {'TIME_SYSTEM':39} G", "-BIAS/DESCRIPTION", _RULE,
+        f"%=BIA 1.00 PHB {now} PHB {_sinex_time(first)} {_sinex_time(last)} A {len(rows):08}",
+        _RULE,
+        "+FILE/REFERENCE",
+        " DESCRIPTION        Satellite phase biases",
+        f" SOFTWARE           phasebias {__version__}",
+        "-FILE/REFERENCE",
+        _RULE,
+        "+FILE/COMMENT",
+        *(f" {line}" for line in comments),
+        "-FILE/COMMENT",
+        _RULE,
+        "+BIAS/DESCRIPTION",
+        f" {'BIAS_MODE':39} ABSOLUTE",
+        f" {'TIME_SYSTEM':39} G",
+        "-BIAS/DESCRIPTION",
+        _RULE,
         "+BIAS/SOLUTION",
         "*BIAS SVN_ PRN STATION__ OBS1 OBS2 BIAS_START____ BIAS_END______ UNIT __ESTIMATED_VALUE____ _STD_DEV___",
-        *rows, "-BIAS/SOLUTION", "%=ENDBIA",
+        *rows,
+        "-BIAS/SOLUTION",
+        "%=ENDBIA",
     ]
     return "\n".join(lines) + "\n"
 
@@ -61,6 +82,8 @@ def great_upd(lane: str, series: pd.DataFrame) -> str:
     for start, rows in series.groupby("start"):
         if not daily:
             lines.append(f" EPOCH-TIME {start // DAY + 40_587:7} {start % DAY / SECOND:9.1f}")
-        for name, value, variance in zip(rows["name"], rows["value"], rows["white"] + rows["steady"], strict=True):
+        for name, value, variance in zip(
+            rows["name"], rows["value"], rows["white"] + rows["steady"], strict=True
+        ):
             lines.append(f" {name:3} {-value:15.4f} {variance**0.5:9.4f} {3:4}")
     return "\n".join([*lines, "EOF"]) + "\n"

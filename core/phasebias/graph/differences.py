@@ -59,7 +59,13 @@ def _best_tree(worth: Array) -> Array:
 
 @kernel
 def _loops_through(
-    arcs: Array, new: Array, receiver: Array, satellite: Array, receivers: Array, satellites: Array, out: Array
+    arcs: Array,
+    new: Array,
+    receiver: Array,
+    satellite: Array,
+    receivers: Array,
+    satellites: Array,
+    out: Array,
 ) -> int:
     """Write the double differences among one epoch's `arcs` that hold a `new` one; return how many."""
     n, found = len(arcs), 0
@@ -253,10 +259,15 @@ class Differences:
 def cells_in_loops(graph: Graph, allowed: DifferenceSet) -> Array:
     """Return a mask of the cells that some double difference of their own epoch holds."""
     used = np.zeros(len(graph.cell_arc), bool)
-    receivers, satellites = (pairs & ~np.eye(len(pairs), dtype=bool) for pairs in (allowed.receivers, allowed.satellites))
+    receivers, satellites = (
+        pairs & ~np.eye(len(pairs), dtype=bool) for pairs in (allowed.receivers, allowed.satellites)
+    )
     for epoch in range(graph.n_epochs):
         arcs = graph.cell_arc[graph.cells(epoch)]
-        place, seen = (graph.arc_receiver[arcs], graph.arc_satellite[arcs]), np.zeros((len(receivers), len(satellites)))
+        place, seen = (
+            (graph.arc_receiver[arcs], graph.arc_satellite[arcs]),
+            np.zeros((len(receivers), len(satellites))),
+        )
         seen[place] = 1.0
         if allowed.satellites.all():
             loops = ((seen @ seen.T > 1) & receivers) @ seen

@@ -10,7 +10,13 @@ import numpy as np
 
 from phasebias.integers.measures import decision_function, rounding_failure
 from phasebias.integers.reduction import factor
-from phasebias.integers.search import BudgetExceeded, Candidates, conditional_errors, enumerate_lattice, search
+from phasebias.integers.search import (
+    BudgetExceeded,
+    Candidates,
+    conditional_errors,
+    enumerate_lattice,
+    search,
+)
 from phasebias.numerics import Array, kernel
 
 Rule = Literal["probability", "success-rate", "decision", "ratio", "fixed-failure-rate"]
@@ -76,7 +82,9 @@ def _longest_passing(block: Block, candidate: Array, threshold: Callable[[Block]
     while size:
         head = block.head(size)
         two = search(head.mean, *head.factors, 2, block.budget)
-        if (two.integers[0] == candidate[:size]).all() and two.norms[1] >= threshold(head) * (two.norms[0] + 1e-12):
+        if (two.integers[0] == candidate[:size]).all() and two.norms[1] >= threshold(head) * (
+            two.norms[0] + 1e-12
+        ):
             break
         size //= 2
     return np.arange(size)

@@ -52,7 +52,9 @@ class Conditional:
         rows = self._covariance[entries] - known[:, entries].T @ known
         root = np.linalg.cholesky(rows[:, entries])
         rows = solve_triangular(root, rows, lower=True, check_finite=False)
-        self.mean += solve_triangular(root, values - self.mean[entries], lower=True, check_finite=False) @ rows
+        self.mean += (
+            solve_triangular(root, values - self.mean[entries], lower=True, check_finite=False) @ rows
+        )
         rows *= np.sqrt(1 - kept)
         self.mean[entries] = values
         self.variances -= np.einsum("ij,ij->j", rows, rows)

@@ -53,7 +53,9 @@ def _gauss(lower: Array, forward: Array, back: Array, place: Array, i: int, j: i
 
 
 @vector_kernel
-def reduce_basis(lower: Array, variances: Array, forward: Array, back: Array, place: Array, gain: float) -> None:
+def reduce_basis(
+    lower: Array, variances: Array, forward: Array, back: Array, place: Array, gain: float
+) -> None:
     """LLL-reduce L and the variances in place. Rows `place` of `forward` and `back` are Z and Z^-T.
 
     Neighbours are swapped when that cuts the earlier conditional variance below `gain` times itself.

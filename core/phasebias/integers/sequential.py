@@ -5,7 +5,12 @@ from typing import Literal
 import numpy as np
 
 from phasebias.integers.conditioning import Conditional, Fix, doubt_in
-from phasebias.integers.measures import decision_function, integer_weights, rounding_failure, wrong_probability
+from phasebias.integers.measures import (
+    decision_function,
+    integer_weights,
+    rounding_failure,
+    wrong_probability,
+)
 from phasebias.integers.reduction import decorrelate, factor
 from phasebias.integers.search import BudgetExceeded, search
 from phasebias.numerics import Array
@@ -43,7 +48,10 @@ def fix_sequentially(
             # Going by precision walks along a chain of arcs; going by likelihood alone may leap
             # to a far one that has drifted by a whole cycle.
             cheap = cost <= limit / 20
-            take = np.argmin(np.where(cheap, variances, np.inf) if order == "precise" and cheap.any() else cost, keepdims=True)
+            take = np.argmin(
+                np.where(cheap, variances, np.inf) if order == "precise" and cheap.any() else cost,
+                keepdims=True,
+            )
         success *= float(np.prod(1 - wrong[take]))
         state.assign(entries[take], np.rint(estimate[take]))
     return Fix(np.rint(state.mean), doubt_in(state.open), 1 - success)

@@ -44,7 +44,9 @@ def _spans(times: Array, timed: bool, interval: str | int) -> Array:
         return times
     if interval == "all":
         return np.zeros(len(times), np.int64)
-    spans: Array = (times - (times[0] // DAY * DAY if timed else times[0])) // duration(interval, timed, "--interval")
+    spans: Array = (times - (times[0] // DAY * DAY if timed else times[0])) // duration(
+        interval, timed, "--interval"
+    )
     return spans
 
 
@@ -80,7 +82,16 @@ def _layout(frame: pd.DataFrame, options: ModelOptions) -> tuple[Layout, Array]:
     arcs = frame.iloc[first][["signal", "receiver", "satellite", "arc"]].reset_index(drop=True)
     arcs = arcs.astype({name: str for name in arcs if isinstance(arcs[name].dtype, pd.CategoricalDtype)})
     arcs = arcs.assign(start=labels(times[first], timed), end=labels(times[last], timed))
-    layout = Layout(arcs["signal"][0], graph, receivers, satellites, times[bounds[:-1]], times[bounds[1:] - 1], timed, arcs)
+    layout = Layout(
+        arcs["signal"][0],
+        graph,
+        receivers,
+        satellites,
+        times[bounds[:-1]],
+        times[bounds[1:] - 1],
+        timed,
+        arcs,
+    )
     return layout, row_cell
 
 
@@ -92,7 +103,9 @@ def _model(graph: Graph, row_cell: Array, value: Array, sigma: Array) -> Model:
     some[row_cell] = value
     total = np.bincount(row_cell, weight)
     mean = some + np.bincount(row_cell, weight * (value - some[row_cell])) / total
-    return Model(graph, mean, total, within=(float(weight @ (value - mean[row_cell]) ** 2), len(value) - len(mean)))
+    return Model(
+        graph, mean, total, within=(float(weight @ (value - mean[row_cell]) ** 2), len(value) - len(mean))
+    )
 
 
 def _noise_from_data(frame: pd.DataFrame, layout: Layout, row_cell: Array) -> Array:
@@ -102,12 +115,16 @@ def _noise_from_data(frame: pd.DataFrame, layout: Layout, row_cell: Array) -> Ar
         shape = 1 / np.sin(np.radians(frame["elevation"].to_numpy().clip(5, 90)))
     fit = _model(layout.graph, row_cell, frame["value"].to_numpy(), shape).fit
     if fit.freedom < 5:
-        log.warning(f"{layout.signal}: no sigma column, and too few epochs to estimate it. Took {_BLIND_SIGMA} cycle.")
+        log.warning(
+            f"{layout.signal}: no sigma column, and too few epochs to estimate it. Took {_BLIND_SIGMA} cycle."
+        )
         return shape * _BLIND_SIGMA
     return shape * max(float(f"{math.sqrt(fit.variance_factor):.4g}"), _LEAST_SIGMA)
 
 
-def build_network(frame: pd.DataFrame, options: ModelOptions, positions: Mapping[str, Array] | None = None) -> Network:
+def build_network(
+    frame: pd.DataFrame, options: ModelOptions, positions: Mapping[str, Array] | None = None
+) -> Network:
     """Return the network of one signal's rows, which `clean_observations` has checked and sorted."""
     layout, row_cell = _layout(frame, options)
     if "sigma" not in frame or np.isnan(frame["sigma"].iloc[0]):
@@ -115,7 +132,9 @@ def build_network(frame: pd.DataFrame, options: ModelOptions, positions: Mapping
     model = _model(layout.graph, row_cell, frame["value"].to_numpy(), frame["sigma"].to_numpy())
     model.arc_sigma = estimate_arc_sigma(model) if options.arc_sigma == "auto" else float(options.arc_sigma)
     known = positions or {}
-    places = np.array([known.get(name, known.get(name.split("/")[0], [np.nan] * 3)) for name in layout.receivers], float)
+    places = np.array(
+        [known.get(name, known.get(name.split("/")[0], [np.nan] * 3)) for name in layout.receivers], float
+    )
     return Network(frame, layout, model, row_cell, places)
 
 

@@ -36,7 +36,9 @@ class Layout:
                 "signal": pd.Categorical.from_codes(np.zeros(len(epoch), np.int8), [self.signal]),
                 "epoch": labels(self.starts[epoch], self.timed),
                 "end": labels(self.ends[epoch], self.timed),
-                "kind": pd.Categorical.from_codes((vertex >= len(self.receivers)).view(np.int8), ["receiver", "satellite"]),
+                "kind": pd.Categorical.from_codes(
+                    (vertex >= len(self.receivers)).view(np.int8), ["receiver", "satellite"]
+                ),
                 "name": pd.Categorical.from_codes(codes[vertex], names),
                 **{name: values[present] for name, values in columns.items()},
                 "part": self.graph.root[present],
@@ -67,7 +69,9 @@ class Layout:
         graph = self.graph
         if len(graph.cell_arc) == (graph.arc_last - graph.arc_first + 1).sum():
             return pd.DataFrame()
-        whole, _ = graph_of_tracks(np.arange(graph.n_arcs), graph.arc_first, graph.arc_last, graph.arc_receiver, graph.arc_satellite)
+        whole, _ = graph_of_tracks(
+            np.arange(graph.n_arcs), graph.arc_first, graph.arc_last, graph.arc_receiver, graph.arc_satellite
+        )
         if whole.rank_defect == graph.rank_defect and not overlapping(self.arcs).any():
             return pd.DataFrame()
         arc, first, last = graph.tracks()
@@ -81,10 +85,14 @@ class Layout:
 def overlapping(arcs: pd.DataFrame) -> Array:
     """Return a mask of the rows whose time overlaps that of another row of the same pair."""
     rows = arcs[["receiver", "satellite"]].reset_index(drop=True)
-    rows = rows.assign(start=ticks(arcs["start"]), end=ticks(arcs["end"])).sort_values(["receiver", "satellite", "start"])
+    rows = rows.assign(start=ticks(arcs["start"]), end=ticks(arcs["end"])).sort_values(
+        ["receiver", "satellite", "start"]
+    )
     pairs = rows.groupby(["receiver", "satellite"], observed=True)
     same = np.diff(pairs.ngroup().to_numpy()) == 0
     start, end, reach = rows["start"].to_numpy(), rows["end"].to_numpy(), pairs["end"].cummax().to_numpy()
     mask = np.zeros(len(rows), bool)
-    mask[rows.index] = np.append(False, same & (start[1:] <= reach[:-1])) | np.append(same & (start[1:] <= end[:-1]), False)
+    mask[rows.index] = np.append(False, same & (start[1:] <= reach[:-1])) | np.append(
+        same & (start[1:] <= end[:-1]), False
+    )
     return mask

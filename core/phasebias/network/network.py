@@ -17,7 +17,9 @@ from phasebias.solution import Solution
 class Network:
     """One signal's observations with their graph, read-only. `phasebias.networks` makes them."""
 
-    def __init__(self, observations: pd.DataFrame, layout: Layout, model: Model, row_cell: Array, positions: Array):
+    def __init__(
+        self, observations: pd.DataFrame, layout: Layout, model: Model, row_cell: Array, positions: Array
+    ):
         self._observations, self._layout, self._model = observations, layout, model
         self._row_cell, self._positions = row_cell, positions  # the core's other modules use these too
         for owner in (self, model, model.graph, layout):
@@ -26,7 +28,11 @@ class Network:
                     array.flags.writeable = False
 
     def __repr__(self) -> str:
-        sizes = (len(self.receivers), "receiver"), (len(self.satellites), "satellite"), (self.graph.n_arcs, "arc")
+        sizes = (
+            (len(self.receivers), "receiver"),
+            (len(self.satellites), "satellite"),
+            (self.graph.n_arcs, "arc"),
+        )
         return f"<Network {self.signal}: {', '.join(count(*size) for size in sizes)}, {count(self.closures, 'closure')}>"
 
     @property
@@ -36,7 +42,7 @@ class Network:
 
     @property
     def observations(self) -> pd.DataFrame:
-        """A copy of the observations, sorted by epoch, receiver and satellite."""
+        """A copy of the observations. Do not rely on the order of the rows."""
         return self._observations.copy()
 
     @property

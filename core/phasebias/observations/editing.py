@@ -88,8 +88,14 @@ def _wide_lane_slips(value: Array, weight: Array, starts: Array) -> Array:
         total, moment = np.append(0, np.cumsum(weight)), np.append(0, np.cumsum(weight * centred))
         score = np.zeros(len(value))
         for window in (_SLIP_WINDOW, len(value)):
-            low, high = np.maximum(bounds[piece], index - window), np.minimum(bounds[piece + 1], index + window)
-            before, after = np.maximum(total[index] - total[low], 1e-9), np.maximum(total[high] - total[index], 1e-9)
+            low, high = (
+                np.maximum(bounds[piece], index - window),
+                np.minimum(bounds[piece + 1], index + window),
+            )
+            before, after = (
+                np.maximum(total[index] - total[low], 1e-9),
+                np.maximum(total[high] - total[index], 1e-9),
+            )
             step = np.abs((moment[high] - moment[index]) / after - (moment[index] - moment[low]) / before)
             statistic = step / np.sqrt(1 / before + 1 / after)
             # Multipath is correlated in time, so steps are judged against the station's usual ones.
@@ -119,7 +125,9 @@ def edit(value: Array, geometry_free: Array, starts: Array, elevation: Array | N
     starts = _wide_lane_slips(value[rows], sigma[rows] ** -2, run_starts(np.cumsum(starts)[rows]))
     own = arc[rows] = np.cumsum(starts) - 1
     centred = value[rows] - value[rows][starts][own]
-    deviations = centred - (np.bincount(own, centred / sigma[rows] ** 2) / np.bincount(own, sigma[rows] ** -2))[own]
+    deviations = (
+        centred - (np.bincount(own, centred / sigma[rows] ** 2) / np.bincount(own, sigma[rows] ** -2))[own]
+    )
     long = np.bincount(own)[own] >= max(shortest, 2)
     if long.any():
         rows, own, deviations = rows[long], own[long], deviations[long]

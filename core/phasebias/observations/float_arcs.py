@@ -18,8 +18,14 @@ def sample_arcs(arcs: pd.DataFrame) -> pd.DataFrame:
     """Return each arc's value every five minutes, with sigmas that leave it the weight of one observation."""
     signal = arcs["satellite"].str[0] + ":WL"
     if (other := ~signal.isin(list(lanes()))).any():
-        log.warning(f"Left out {count(int(other.sum()), 'arc')} of systems without a common wide lane, such as GLONASS, whose frequencies differ.")
-    arcs = arcs.assign(signal=signal)[~other].sort_values(["receiver", "satellite", "start"]).reset_index(drop=True)
+        log.warning(
+            f"Left out {count(int(other.sum()), 'arc')} of systems without a common wide lane, such as GLONASS, whose frequencies differ."
+        )
+    arcs = (
+        arcs.assign(signal=signal)[~other]
+        .sort_values(["receiver", "satellite", "start"])
+        .reset_index(drop=True)
+    )
     pairs = arcs.groupby(["receiver", "satellite"])
     following = pairs["start"].shift(-1, fill_value=np.iinfo(np.int64).max).to_numpy()
     first = -(-arcs["start"].to_numpy() // GRID)
@@ -33,7 +39,9 @@ def sample_arcs(arcs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "epoch": (ranges(first, size) * GRID).view("datetime64[ns]"),
-            "receiver": rows["receiver"].where(~rows["satellite"].map(is_beidou_2).astype(bool), rows["receiver"] + "/BDS2"),
+            "receiver": rows["receiver"].where(
+                ~rows["satellite"].map(is_beidou_2).astype(bool), rows["receiver"] + "/BDS2"
+            ),
             "satellite": rows["satellite"],
             "value": rows["wide_lane"],
             "sigma": rows["sigma"].fillna(_UNKNOWN_SIGMA).clip(_LEAST_SIGMA) * spread,

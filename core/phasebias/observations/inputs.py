@@ -48,7 +48,9 @@ class InputOptions:
         if not -90 <= self.mask < 90:
             raise InputError(f"--mask {self.mask}: give an elevation below 90 degrees.")
         names = [self.signals] if isinstance(self.signals, str) else self.signals
-        object.__setattr__(self, "signals", tuple(signal_name(s.strip()) for text in names for s in text.split(",")))
+        object.__setattr__(
+            self, "signals", tuple(signal_name(s.strip()) for text in names for s in text.split(","))
+        )
 
     def wants(self, signal: str) -> bool:
         """Say whether a signal is needed: a narrow lane needs its wide lane."""
@@ -94,7 +96,11 @@ class _Reader:
         for kind, what in (USELESS | {"solution": "a solution, not observations"}).items():
             for file in self.by_kind[kind]:
                 if kind == "other" and (self.options.strict or (file.named and not has_data)):
-                    cause = "the file is empty" if not file.path.stat().st_size or not file.head.strip() else "the file is of no known kind"
+                    cause = (
+                        "the file is empty"
+                        if not file.path.stat().st_size or not file.head.strip()
+                        else "the file is of no known kind"
+                    )
                     raise InputError(f"{cause}. Give {_KINDS}.", file.path)
                 log.warning(located(f"passed over: it is {what}.", file.path))
 
@@ -108,7 +114,11 @@ class _Reader:
             table = Table(file.path)
             column = "name" if "name" in table and "receiver" not in table else "receiver"
             table.require("positions", column, "x", "y", "z")
-            known |= dict(zip(table.names(column), np.column_stack([table.numbers(axis) for axis in "xyz"]), strict=True))
+            known |= dict(
+                zip(
+                    table.names(column), np.column_stack([table.numbers(axis) for axis in "xyz"]), strict=True
+                )
+            )
         return known
 
     def wide_lanes(self, positions: dict[str, Array]) -> pd.DataFrame:
@@ -119,17 +129,29 @@ class _Reader:
             del orbits[path]
         biases = CodeBiases(*([file.path for file in self.by_kind[kind]] for kind in ("dcb", "sinex")))
         max_gap = duration(options.max_gap, True, "--max-gap") if options.max_gap is not None else None
-        context = Context(Orbits(orbits.values()), biases, options.mask, duration(options.min_arc, True, "--min-arc"), max_gap)
+        context = Context(
+            Orbits(orbits.values()),
+            biases,
+            options.mask,
+            duration(options.min_arc, True, "--min-arc"),
+            max_gap,
+        )
         known = lanes(options.signal_table)
         wanted = [lane for name, lane in known.items() if options.wants(name)]
         if not wanted:
-            raise InputError(f"--signal {','.join(options.signals)}: RINEX files can give {', '.join(known)}.")
-        found = stations.read_stations(self.by_kind["rinex"], wanted, {k.upper(): v for k, v in positions.items()}, context, self.skip)
+            raise InputError(
+                f"--signal {','.join(options.signals)}: RINEX files can give {', '.join(known)}."
+            )
+        found = stations.read_stations(
+            self.by_kind["rinex"], wanted, {k.upper(): v for k, v in positions.items()}, context, self.skip
+        )
         if found.spans:
             _check_orbits(orbits, min(found.spans), max(found.spans))
             biases.check_span(min(found.spans), max(found.spans), "the observations")
         stations.tell(found, context, not options.signals)
-        positions |= {name: position for name, position in found.positions.items() if not np.isnan(position[0])}
+        positions |= {
+            name: position for name, position in found.positions.items() if not np.isnan(position[0])
+        }
         return stations.with_wander(stations.common_epochs(found.frames))
 
     def float_arcs(self) -> pd.DataFrame:
@@ -145,11 +167,20 @@ class _Reader:
 
 def _check_orbits(orbits: dict[Path, Samples], first: int, last: int) -> None:
     """Refuse orbits of which no file meets the observations. A neighbouring day beside the right one is fine."""
-    spans = {path: (min(t[0] for t, _ in s.values()), max(t[-1] for t, _ in s.values())) for path, s in orbits.items()}
+    spans = {
+        path: (min(t[0] for t, _ in s.values()), max(t[-1] for t, _ in s.values()))
+        for path, s in orbits.items()
+    }
     # Sharing only an end is no cover: a day's file runs to midnight, and an ephemeris some hours beyond.
-    if spans and not any(min(last, high) - max(first, low) > 0.3 * min(last - first, high - low) or low <= first <= last < high for low, high in spans.values()):
+    if spans and not any(
+        min(last, high) - max(first, low) > 0.3 * min(last - first, high - low) or low <= first <= last < high
+        for low, high in spans.values()
+    ):
         path, span = next(iter(spans.items()))
-        raise InputError(f"the orbits cover {show_span(*span)}, and the observations {show_span(first, last)}. Give the orbits of that time.", path)
+        raise InputError(
+            f"the orbits cover {show_span(*span)}, and the observations {show_span(first, last)}. Give the orbits of that time.",
+            path,
+        )
 
 
 def as_list(inputs: Input | Iterable[Input]) -> list[Input]:
@@ -168,15 +199,25 @@ def read_inputs(inputs: Input | Iterable[Input], options: InputOptions) -> Prepa
     if not data:
         raise InputError(f"None of the inputs holds observations. Give {_KINDS}.")
     positions = reader.positions()
-    tables = [Table(file.path) for file in reader.by_kind["table"]] + [t for t in frames if "wide_lane" not in t]
+    tables = [Table(file.path) for file in reader.by_kind["table"]] + [
+        t for t in frames if "wide_lane" not in t
+    ]
     raw = reader.wide_lanes(positions) if reader.by_kind["rinex"] else pd.DataFrame()
     if not reader.by_kind["rinex"]:
         for file in (file for kind in ("sp3", "navigation", "dcb", "sinex") for file in reader.by_kind[kind]):
-            log.warning(located("passed over: orbits and code biases apply to RINEX observations only.", file.path))
-    derived = [raw, reader.float_arcs(), *(sample_arcs(floats.read_float_table(t)) for t in frames if "wide_lane" in t)]
+            log.warning(
+                located("passed over: orbits and code biases apply to RINEX observations only.", file.path)
+            )
+    derived = [
+        raw,
+        reader.float_arcs(),
+        *(sample_arcs(floats.read_float_table(t)) for t in frames if "wide_lane" in t),
+    ]
     tables += [Table(frame) for frame in derived if len(frame)]
     if not tables:
-        raise InputError(f"The inputs give no usable arc of {', '.join(options.signals) or 'any signal'}. It takes code and phase on two frequencies, and an orbit if any are given.")
+        raise InputError(
+            f"The inputs give no usable arc of {', '.join(options.signals) or 'any signal'}. It takes code and phase on two frequencies, and an orbit if any are given."
+        )
     table = _select(clean_observations(tables, options.max_gap), options)
     used = [file.path for file in files if file.kind not in (*USELESS, "solution", "unreadable")]
     return Prepared(table, positions, used, set(raw["signal"].unique()) if len(raw) else set())
@@ -184,8 +225,12 @@ def read_inputs(inputs: Input | Iterable[Input], options: InputOptions) -> Prepa
 
 def _select(table: pd.DataFrame, options: InputOptions) -> pd.DataFrame:
     present = list(table["signal"].cat.categories)
-    narrow = [name.replace("WL", "NL") for name in present if name.endswith(":WL") and "ionosphere_free" in table]
+    narrow = [
+        name.replace("WL", "NL") for name in present if name.endswith(":WL") and "ionosphere_free" in table
+    ]
     if missing := [name for name in options.signals if name not in present + narrow]:
-        raise InputError(f"--signal {missing[0]}: the inputs have no such signal. They have {', '.join(present + narrow)}.")
+        raise InputError(
+            f"--signal {missing[0]}: the inputs have no such signal. They have {', '.join(present + narrow)}."
+        )
     wanted = [name for name in present if options.wants(name)]
     return table if wanted == present else table[table["signal"].isin(wanted)].reset_index(drop=True)

@@ -47,10 +47,15 @@ class Scenario:
     def __post_init__(self) -> None:
         if not (1 <= self.stations <= 2000 and self.hours > 0 and self.step >= 0.01 and 0 < self.noise < 1e6):
             raise InputError("A simulation needs 1 to 2000 stations, and hours, step and noise above zero.")
-        if not all(0 <= value < 1e19 for value in (self.seed, self.arc_sigma, self.slips)) or not 0 <= self.outages <= 100:
+        if (
+            not all(0 <= value < 1e19 for value in (self.seed, self.arc_sigma, self.slips))
+            or not 0 <= self.outages <= 100
+        ):
             raise InputError("The seed, arc sigma, slip rate and outage rate must be zero or more.")
         if self.stations * 10 * self.hours * 3600 / self.step > _MOST_OBSERVATIONS:
-            raise InputError(f"That would be over {_MOST_OBSERVATIONS:,} observations. Simulate fewer stations or hours.")
+            raise InputError(
+                f"That would be over {_MOST_OBSERVATIONS:,} observations. Simulate fewer stations or hours."
+            )
 
 
 def _stations(size: int, rng: np.random.Generator) -> Array:
@@ -58,7 +63,9 @@ def _stations(size: int, rng: np.random.Generator) -> Array:
     height = 1 - 2 * min(1.0, (size / 30) ** 1.5) * (np.arange(size) + rng.uniform(0.2, 0.8, size)) / size
     turn = np.arange(size) * np.pi * (3 - np.sqrt(5)) + rng.uniform(0, 0.5, size)
     x, y, tilt = np.sqrt(1 - height**2) * np.cos(turn), np.sqrt(1 - height**2) * np.sin(turn), np.radians(45)
-    return _EARTH * np.column_stack([x * np.cos(tilt) + height * np.sin(tilt), y, height * np.cos(tilt) - x * np.sin(tilt)])
+    return _EARTH * np.column_stack(
+        [x * np.cos(tilt) + height * np.sin(tilt), y, height * np.cos(tilt) - x * np.sin(tilt)]
+    )
 
 
 def _constellation(seconds: Array, rng: np.random.Generator) -> Array:
@@ -88,10 +95,23 @@ def _biases(size: int, seconds: Array, sway: float, rng: np.random.Generator) ->
     return biases
 
 
-def _truth(signal: str, arcs: pd.DataFrame, integers: Array, biases: Array, seen: Array, names: list[str], times: Array) -> Solution:
+def _truth(
+    signal: str,
+    arcs: pd.DataFrame,
+    integers: Array,
+    biases: Array,
+    seen: Array,
+    names: list[str],
+    times: Array,
+) -> Solution:
     epoch, vertex = np.nonzero(seen.T)
     kind = pd.Categorical.from_codes((vertex >= len(names) - 32).view(np.int8), ["receiver", "satellite"])
-    table = {"epoch": times[epoch], "end": times[epoch], "kind": kind, "name": pd.Categorical.from_codes(vertex, names)}
+    table = {
+        "epoch": times[epoch],
+        "end": times[epoch],
+        "kind": kind,
+        "name": pd.Categorical.from_codes(vertex, names),
+    }
     return Solution(
         arcs.assign(signal=signal, value=integers, fixed=True)[["signal", *arcs, "value", "fixed"]],
         pd.DataFrame({"signal": signal, **table, "value": biases[vertex, epoch]}),
@@ -140,7 +160,8 @@ def simulate_network(scenario: Scenario) -> Simulation:
         floats = arcs.drop(columns="arc").assign(
             wide_lane=np.bincount(arc, value / sigma**2) / weight,
             sigma=weight**-0.5,
-            ionosphere_free=wavelength * (np.bincount(arc, narrow / sigma**2) / weight + wide.coupling * integers),
+            ionosphere_free=wavelength
+            * (np.bincount(arc, narrow / sigma**2) / weight + wide.coupling * integers),
             ionosphere_free_sigma=wavelength * weight**-0.5,
         )
         return Simulation(floats, joined([truth, narrow_truth]), positions)

@@ -46,12 +46,16 @@ def _station_of(file: Found) -> str:
         return str(file.path)
 
 
-def _read_station(files: list[Found], lanes: list[Lane], positions: dict[str, Array], context: Context) -> Stations:
+def _read_station(
+    files: list[Found], lanes: list[Lane], positions: dict[str, Array], context: Context
+) -> Stations:
     result = Stations()
     by_name: dict[str, list[Records]] = defaultdict(list)
     for file in files:
         try:
-            stretches, systems = read_rinex(file.path, {lane.name[0] + digit for lane in lanes for digit in lane.digits})
+            stretches, systems = read_rinex(
+                file.path, {lane.name[0] + digit for lane in lanes for digit in lane.digits}
+            )
         except InputError as error:
             result.errors.append(error)
             continue
@@ -68,14 +72,20 @@ def _read_station(files: list[Found], lanes: list[Lane], positions: dict[str, Ar
 
 
 def read_stations(
-    files: list[Found], lanes: list[Lane], positions: dict[str, Array], context: Context, skip: Callable[[InputError], None]
+    files: list[Found],
+    lanes: list[Lane],
+    positions: dict[str, Array],
+    context: Context,
+    skip: Callable[[InputError], None],
 ) -> Stations:
     """Read and edit the stations, several at once. `skip` is told of each file that cannot be read."""
     groups: dict[str, list[Found]] = defaultdict(list)
     for file in files:
         groups[_station_of(file)].append(file)
     whole = Stations()
-    for done, part in enumerate(threaded(lambda group: _read_station(group, lanes, positions, context), groups.values()), 1):
+    for done, part in enumerate(
+        threaded(lambda group: _read_station(group, lanes, positions, context), groups.values()), 1
+    ):
         log.info(f"Read {done} of {count(len(groups), 'station')}")
         whole.frames += part.frames
         whole.positions |= part.positions
@@ -94,19 +104,33 @@ def read_stations(
 def tell(stations: Stations, context: Context, all_signals: bool) -> None:
     """Warn, once for the whole network, of what was left out or could not be corrected."""
     if all_signals and "R" in stations.systems:
-        log.warning("GLONASS is left out: its satellites have different frequencies, so a receiver has no one bias.")
+        log.warning(
+            "GLONASS is left out: its satellites have different frequencies, so a receiver has no one bias."
+        )
     if not context.orbits:
-        log.warning("No orbits were given, so there is no elevation mask and the weights come from the data. Add an SP3 or navigation file.")
+        log.warning(
+            "No orbits were given, so there is no elevation mask and the weights come from the data. Add an SP3 or navigation file."
+        )
     elif lost := sorted(name for name, position in stations.positions.items() if np.isnan(position[0])):
-        log.warning(f"No position for {some(lost)}, so no elevation mask there. Add a table of receiver, x, y, z.")
+        log.warning(
+            f"No position for {some(lost)}, so no elevation mask there. Add a table of receiver, x, y, z."
+        )
     for reason, why in _WHY.items():
         dropped = {name: size for (cause, name), size in stations.notes.dropped.items() if cause == reason}
         if dropped:
-            log.warning(f"Dropped {count(sum(dropped.values()), 'observation')} {why}: {count(len(dropped), 'satellite')} ({some(sorted(dropped))}).")
+            log.warning(
+                f"Dropped {count(sum(dropped.values()), 'observation')} {why}: {count(len(dropped), 'satellite')} ({some(sorted(dropped))})."
+            )
     for band, name in (("G1", "P1-C1"), ("G2", "P2-C2")):
         codes = {code for own, code, _ in stations.notes.codes if own == band}
-        if other := sorted(station for own, code, station in stations.notes.codes if own == band and code[2] not in "WPY"):
-            cost = "Arcs between the two kinds of receiver will fix badly or wrongly" if len(codes) > 1 else "The biases will not match published ones"
+        if other := sorted(
+            station for own, code, station in stations.notes.codes if own == band and code[2] not in "WPY"
+        ):
+            cost = (
+                "Arcs between the two kinds of receiver will fix badly or wrongly"
+                if len(codes) > 1
+                else "The biases will not match published ones"
+            )
             log.warning(
                 f"{some(other)}: only the civil code on L{band[1]}, and no {name} code biases (DCB) were given. {cost}, "
                 f"by up to 0.5 cycle a satellite. Add CODE's {name.replace('-', '')} file or a Bias-SINEX."

@@ -25,7 +25,11 @@ def _typed(table: Table) -> pd.DataFrame:
     for name in ("sigma", "ionosphere_free_sigma"):
         if table.filled(name):
             columns[name] = table.numbers(name, optional=name != "sigma")
-            table.refuse(columns[name] < _SMALLEST_SIGMA, name, "must be above zero (at least 1e-9). Give its deviation, or remove the row")
+            table.refuse(
+                columns[name] < _SMALLEST_SIGMA,
+                name,
+                "must be above zero (at least 1e-9). Give its deviation, or remove the row",
+            )
     if table.filled("arc"):
         columns["arc"] = table.arc_labels()
     for name in ("elevation", "ionosphere_free"):
@@ -39,7 +43,9 @@ def label_codes(frame: pd.DataFrame, *columns: str) -> Array:
     sizes = [len(frame[column].cat.categories) for column in columns]
     codes = np.zeros(len(frame), np.min_scalar_type(-int(np.prod(sizes, dtype=float))))
     for column, size in zip(columns, sizes, strict=True):
-        codes = codes * codes.dtype.type(min(size, np.iinfo(codes.dtype).max)) + frame[column].cat.codes.to_numpy().astype(codes.dtype)
+        codes = codes * codes.dtype.type(min(size, np.iinfo(codes.dtype).max)) + frame[
+            column
+        ].cat.codes.to_numpy().astype(codes.dtype)
     return codes
 
 
@@ -82,7 +88,9 @@ def _with_arcs(frames: list[pd.DataFrame], max_gap: str | float | None) -> pd.Da
     if len(frames) > 1:
         keys = pd.concat([frame[[*LABELS, "arc"]].drop_duplicates().astype(str) for frame in frames])
         if keys.duplicated().any():
-            log.warning("Several tables use the same arc labels for a pair. Each table's arcs were kept apart.")
+            log.warning(
+                "Several tables use the same arc labels for a pair. Each table's arcs were kept apart."
+            )
             frames = [f.assign(arc=f"{i}:" + f["arc"].astype(str)) for i, f in enumerate(frames, 1)]
     return stacked(frames)
 
@@ -94,10 +102,18 @@ def clean_observations(tables: list[Table], max_gap: str | float | None = None) 
         raise InputError("Some inputs have timestamps and others count their epochs. Use one kind in all.")
     frame = _with_arcs(frames, max_gap)
     if "sigma" in frame:
-        share = np.bincount(frame["signal"].cat.codes, frame["sigma"].isna()) / np.bincount(frame["signal"].cat.codes)
+        share = np.bincount(frame["signal"].cat.codes, frame["sigma"].isna()) / np.bincount(
+            frame["signal"].cat.codes
+        )
         if ((share > 0) & (share < 1)).any():
-            raise InputError("Only some of a signal's tables have a sigma column. Give it in all, or in none.")
-    keys = (label_codes(frame, "receiver", "satellite"), ticks(frame["epoch"]), frame["signal"].cat.codes.to_numpy())
+            raise InputError(
+                "Only some of a signal's tables have a sigma column. Give it in all, or in none."
+            )
+    keys = (
+        label_codes(frame, "receiver", "satellite"),
+        ticks(frame["epoch"]),
+        frame["signal"].cat.codes.to_numpy(),
+    )
     rising = np.zeros(len(frame) - 1, bool)
     for key in keys:
         rising = (key[1:] > key[:-1]) | ((key[1:] == key[:-1]) & rising)
@@ -115,5 +131,9 @@ def clean_observations(tables: list[Table], max_gap: str | float | None = None) 
 def _refuse_duplicate(tables: list[Table], first: int, second: int) -> None:
     starts = np.cumsum([0] + [len(table) for table in tables])
     i, j = np.searchsorted(starts, [first, second], "right") - 1
-    other = tables[i].where(first - starts[i]) + (f" of {tables[i].path or 'another input'}" if i != j else "")
-    tables[j].fail(second - starts[j], f"a duplicate of {other}, with the same epoch, receiver and satellite. Remove one")
+    other = tables[i].where(first - starts[i]) + (
+        f" of {tables[i].path or 'another input'}" if i != j else ""
+    )
+    tables[j].fail(
+        second - starts[j], f"a duplicate of {other}, with the same epoch, receiver and satellite. Remove one"
+    )

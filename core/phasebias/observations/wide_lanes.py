@@ -67,9 +67,14 @@ def _by_codes(stretches: list[Records], lane: Lane) -> dict[tuple[str, ...], lis
 
 def _rows(stretches: list[Records], codes: tuple[str, ...]) -> dict[str, Array]:
     """Return the stretches' rows, once each, sorted by satellite and time."""
-    rows = {name: np.concatenate([r.values[code] for r in stretches]) for name, code in zip(("P1", "P2", "L1", "L2"), codes, strict=True)}
+    rows = {
+        name: np.concatenate([r.values[code] for r in stretches])
+        for name, code in zip(("P1", "P2", "L1", "L2"), codes, strict=True)
+    }
     rows["flags"] = np.concatenate([r.flags[codes[2]] | r.flags[codes[3]] for r in stretches])
-    rows["number"], time = (np.concatenate([getattr(r, name) for r in stretches]) for name in ("number", "time"))
+    rows["number"], time = (
+        np.concatenate([getattr(r, name) for r in stretches]) for name in ("number", "time")
+    )
     # An unsteered clock tags epochs a few milliseconds off, and stations must share their epochs.
     grid = SECOND // (10 if _step(time) > SECOND // 2 else 100)
     rows["time"] = (time + grid // 2) // grid * grid
@@ -104,12 +109,16 @@ def _clock_jumps(value: Array, rows: dict[str, Array], lane: Lane) -> Array:
     return jumps
 
 
-def _correct_codes(rows: dict[str, Array], codes: tuple[str, ...], lane: Lane, station: str, context: Context, notes: Notes) -> None:
+def _correct_codes(
+    rows: dict[str, Array], codes: tuple[str, ...], lane: Lane, station: str, context: Context, notes: Notes
+) -> None:
     """Move each code onto its band's first. A satellite that the bias files lack becomes NaN."""
     system = lane.name[0]
     for column, code, digit, band in zip(("P1", "P2"), codes, lane.digits, lane.bands, strict=False):
         wanted, days = f"C{digit}{band.codes[0]}", np.unique(rows["time"] // DAY).tolist()
-        known = {day: context.biases.difference(wanted, code, day * DAY) if code != wanted else {} for day in days}
+        known = {
+            day: context.biases.difference(wanted, code, day * DAY) if code != wanted else {} for day in days
+        }
         if any(name[0] == system for biases in known.values() for name in biases):
             code = wanted
             for day, biases in known.items():
@@ -125,14 +134,18 @@ def _drop(rows: dict[str, Array], mask: Array, reason: str, system: str, notes: 
     return _keep(rows, ~mask)
 
 
-def _visible(rows: dict[str, Array], system: str, position: Array, context: Context, notes: Notes) -> dict[str, Array]:
+def _visible(
+    rows: dict[str, Array], system: str, position: Array, context: Context, notes: Notes
+) -> dict[str, Array]:
     stationary = [int(name[1:]) for name in GEOSTATIONARY if name[0] == system]
     rows = _drop(rows, np.isin(rows["number"], stationary), "geostationary", system, notes)
     if not context.orbits or np.isnan(position).any() or not len(rows["time"]):
         return rows
     first = np.flatnonzero(run_starts(rows["number"]))
     passes = zip(rows["number"][first], np.split(rows["time"], first[1:]), strict=True)
-    rows["elevation"] = elevations(position, np.concatenate([context.orbits.positions(f"{system}{n:02}", t) for n, t in passes]))
+    rows["elevation"] = elevations(
+        position, np.concatenate([context.orbits.positions(f"{system}{n:02}", t) for n, t in passes])
+    )
     rows = _drop(rows, np.isnan(rows["elevation"]), "orbit", system, notes)
     return _keep(rows, rows["elevation"] >= context.mask)
 
@@ -142,7 +155,9 @@ def _edited(rows: dict[str, Array], lane: Lane, receiver: str, context: Context)
     value = rows["L1"] - rows["L2"] - (f1 * rows["P1"] + f2 * rows["P2"]) * (f1 - f2) / ((f1 + f2) * LIGHT)
     value -= _clock_jumps(value, rows, lane)
     step = _step(time)
-    starts = run_starts(rows["number"], rows["locks"]) | (np.diff(time, prepend=0) > (context.max_gap or 1.5 * step))
+    starts = run_starts(rows["number"], rows["locks"]) | (
+        np.diff(time, prepend=0) > (context.max_gap or 1.5 * step)
+    )
     shortest = min(round(context.min_arc / step), len(pd.unique(time)) // 2)
     edited = edit(value, LIGHT * (rows["L1"] / f1 - rows["L2"] / f2), starts, rows.get("elevation"), shortest)
     names = np.array([f"{lane.name[0]}{number:02}" for number in range(100)])
@@ -160,13 +175,19 @@ def _edited(rows: dict[str, Array], lane: Lane, receiver: str, context: Context)
         }
     )[edited.kept]
     number = np.cumsum(run_starts(frame["arc"].to_numpy()))
-    return frame.assign(arc=number - np.maximum.accumulate(np.where(run_starts(rows["number"][edited.kept]), number, 0)))
+    return frame.assign(
+        arc=number - np.maximum.accumulate(np.where(run_starts(rows["number"][edited.kept]), number, 0))
+    )
 
 
-def station_lane(station: str, stretches: list[Records], lane: Lane, position: Array, context: Context, notes: Notes) -> list[pd.DataFrame]:
+def station_lane(
+    station: str, stretches: list[Records], lane: Lane, position: Array, context: Context, notes: Notes
+) -> list[pd.DataFrame]:
     """Return a station's observations of one lane. After a change of codes it is a new receiver, "NAME/2"."""
     system, frames = lane.name[0], []
-    for codes, group in _by_codes([records for records in stretches if records.system == system], lane).items():
+    for codes, group in _by_codes(
+        [records for records in stretches if records.system == system], lane
+    ).items():
         rows = _visible(_rows(group, codes), system, position, context, notes)
         if len(rows["time"]):
             _correct_codes(rows, codes, lane, station, context, notes)

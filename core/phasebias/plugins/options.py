@@ -10,8 +10,24 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from phasebias.messages import InputError
 from phasebias.plugins.registry import registry
 
-_FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", Path: "a path", NoneType: "none"}
+_FLAGS = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
+_KINDS = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "text",
+    Path: "a path",
+    NoneType: "none",
+}
 REQUIRED = inspect.Parameter.empty
 
 
@@ -30,8 +46,15 @@ def options_of(strategy: type) -> dict[str, tuple[Any, Any]]:
         hints = get_type_hints(strategy) | get_type_hints(vars(strategy).get("__init__", strategy))
     except (NameError, TypeError):
         hints = {}
-    named = (p for p in inspect.signature(strategy).parameters.values() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
-    return {p.name: (hints.get(p.name, str if p.default in (REQUIRED, None) else type(p.default)), p.default) for p in named}
+    named = (
+        p
+        for p in inspect.signature(strategy).parameters.values()
+        if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+    )
+    return {
+        p.name: (hints.get(p.name, str if p.default in (REQUIRED, None) else type(p.default)), p.default)
+        for p in named
+    }
 
 
 def describe(kind: Any) -> str:
@@ -65,12 +88,16 @@ def _options(strategy: type, text: str, where: str) -> dict[str, Any]:
     for item in filter(None, text.split(",")):
         key, equals, value = (part.strip() for part in item.partition("="))
         if key.replace("-", "_") not in known:
-            raise InputError(f"{where}: there is no option '{key}'. The options are: {', '.join(known) or 'none'}.")
+            raise InputError(
+                f"{where}: there is no option '{key}'. The options are: {', '.join(known) or 'none'}."
+            )
         key = key.replace("-", "_")
         try:
             options[key] = _convert(value if equals or known[key][0] is not bool else "true", known[key][0])
         except (ValueError, KeyError):
-            raise InputError(f"{where}: '{value}' will not do for {key}. Write {key}=VALUE, with {describe(known[key][0])}.") from None
+            raise InputError(
+                f"{where}: '{value}' will not do for {key}. Write {key}=VALUE, with {describe(known[key][0])}."
+            ) from None
     return options
 
 
@@ -89,9 +116,19 @@ def choose(spec: Any) -> Choice:
         for failure in plugins.failures:
             if failure.name == name:
                 return Choice(name, error=f"the plugin failed to load ({failure.package}): {failure.message}")
-        raise InputError(f"There is no strategy '{name}'. Those installed are: {', '.join(plugins.strategies)}.")
+        raise InputError(
+            f"There is no strategy '{name}'. Those installed are: {', '.join(plugins.strategies)}."
+        )
     options = _options(plugins.strategies[name], text, f"-s {spec}")
-    label = "-".join([name, *(value if isinstance(value, str) else f"{key}-{value}".lower() for key, value in options.items())])
+    label = "-".join(
+        [
+            name,
+            *(
+                value if isinstance(value, str) else f"{key}-{value}".lower()
+                for key, value in options.items()
+            ),
+        ]
+    )
     try:
         return Choice(label, plugins.strategies[name](**options))
     except (Exception, SystemExit) as error:
@@ -103,5 +140,8 @@ def choose(spec: Any) -> Choice:
 def installed() -> list[Choice]:
     """Return every installed strategy with its defaults, and every plugin that failed to load."""
     plugins = registry()
-    broken = [Choice(f.name, error=f"the plugin failed to load ({f.package}): {f.message}") for f in plugins.failures]
+    broken = [
+        Choice(f.name, error=f"the plugin failed to load ({f.package}): {f.message}")
+        for f in plugins.failures
+    ]
     return [choose(name) for name in plugins.strategies] + broken

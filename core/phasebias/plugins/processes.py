@@ -37,10 +37,13 @@ def _work(job: Callable[[], Any], pipe: Connection, parent: int) -> None:
 
 def can_fork() -> bool:
     """Say whether child processes are cheap and allowed here."""
-    return sys.platform == "linux" and not multiprocessing.current_process().daemon
+    alone = threading.current_thread() is threading.main_thread()
+    return sys.platform == "linux" and alone and not multiprocessing.current_process().daemon
 
 
-def in_processes(jobs: Sequence[Callable[[], T]], timeout: float | None = None) -> Iterator[tuple[int, T | Lost]]:
+def in_processes(
+    jobs: Sequence[Callable[[], T]], timeout: float | None = None
+) -> Iterator[tuple[int, T | Lost]]:
     """Yield each job's index and result as it ends, with one process a core."""
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     waiting, running = list(enumerate(jobs)), dict[Any, tuple[int, Any, float]]()

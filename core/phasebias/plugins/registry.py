@@ -50,8 +50,13 @@ class Registry:
                     self.failures.append(Failure(name, package, fault))
 
     def _add_class(self, offered: Any, hook: str, package: str) -> str | None:
-        known, name = self.strategies if hook == "phasebias_strategies" else self.formats, getattr(offered, "name", None)
-        if not isinstance(offered, type) or not all(callable(getattr(offered, method, None)) for method in _METHODS[hook]):
+        known, name = (
+            self.strategies if hook == "phasebias_strategies" else self.formats,
+            getattr(offered, "name", None),
+        )
+        if not isinstance(offered, type) or not all(
+            callable(getattr(offered, method, None)) for method in _METHODS[hook]
+        ):
             return f"{hook} must return classes with {' and '.join(_METHODS[hook])}, not {offered!r}"
         if not isinstance(name, str) or not NAME.fullmatch(name):
             return f"{offered.__name__} needs a `name` of letters, digits, '-', '_' and '.'"
@@ -69,7 +74,10 @@ def _package(point: EntryPoint) -> str:
 def registry() -> Registry:
     """Return what is installed. Where names clash, phasebias's own package comes first, then the alphabet."""
     found = Registry()
-    points = sorted(entry_points(group="phasebias"), key=lambda p: (not _package(p).startswith("phasebias "), p.name != "caa", _package(p), p.name))
+    points = sorted(
+        entry_points(group="phasebias"),
+        key=lambda p: (not _package(p).startswith("phasebias "), p.name != "caa", _package(p), p.name),
+    )
     for point in points:
         try:
             with redirect_stdout(sys.stderr):

@@ -17,11 +17,11 @@ from phasebias.files.tables import Table
 from phasebias.files.times import is_timed, labels
 from phasebias.graph.differences import DifferenceOperator, Differences
 from phasebias.integers.joint import fix_jointly
-from phasebias.network.build import ModelOptions, build_network
-from phasebias.observations.table import clean_observations
 from phasebias.messages import InputError, count, log
+from phasebias.network.build import ModelOptions, build_network
 from phasebias.network.network import Network
 from phasebias.numerics import one_blas_thread
+from phasebias.observations.table import clean_observations
 from phasebias.plugins.options import Choice
 from phasebias.plugins.processes import Lost, can_fork, in_processes
 from phasebias.solution import Solution
@@ -50,25 +50,41 @@ def _aligned(network: Network, table: pd.DataFrame) -> pd.DataFrame:
         raise Malformed("its ambiguities' start is not of the kind that the network's epochs are")
     row = pd.MultiIndex.from_frame(given[key]).get_indexer(pd.MultiIndex.from_frame(arcs[key]))
     if len(given) != len(arcs) or (row < 0).any():
-        raise Malformed(f"its ambiguities need one row for each of the {len(arcs)} arcs; {int((row >= 0).sum())} of its {len(given)} rows match one")
+        raise Malformed(
+            f"its ambiguities need one row for each of the {len(arcs)} arcs; {int((row >= 0).sum())} of its {len(given)} rows match one"
+        )
     own = given.iloc[row].reset_index(drop=True)
     return arcs.assign(**{name: own[name] for name in ("value", "fixed", "sigma") if name in own})
 
 
 def checked(network: Network, result: Any) -> Solution:
     """Return a strategy's `result` in the standard form, or raise Malformed."""
-    if not isinstance(result, Solution) or not all(isinstance(t, pd.DataFrame) for t in (result.ambiguities, result.biases)):
-        raise Malformed(f"solve must return a phasebias.Solution of two data frames, not {type(result).__name__}")
+    if not isinstance(result, Solution) or not all(
+        isinstance(t, pd.DataFrame) for t in (result.ambiguities, result.biases)
+    ):
+        raise Malformed(
+            f"solve must return a phasebias.Solution of two data frames, not {type(result).__name__}"
+        )
     layout, info = network._layout, result.info if isinstance(result.info, dict) else {}
     try:
         ambiguities = _aligned(network, result.ambiguities)
-        biases = clean_biases(Table(result.biases.drop(columns=["signal", "part"], errors="ignore")), network.signal)
+        biases = clean_biases(
+            Table(result.biases.drop(columns=["signal", "part"], errors="ignore")), network.signal
+        )
         known, epoch, vertex = layout.bias_places(biases)
         if not known.all() or is_timed(biases["epoch"]) != layout.timed:
             row = biases.iloc[int(np.argmin(known))]
-            raise Malformed(f"it gives a bias of {row['name']} at {row['epoch']}, which the network does not have")
-        biases = biases.assign(end=labels(layout.ends[epoch], layout.timed), part=layout.graph.root[epoch, vertex])
-        known_info = {key: kind(info[key]) for key, kind in (("message", str), ("failure_probability", float), ("observations_used", int)) if key in info}
+            raise Malformed(
+                f"it gives a bias of {row['name']} at {row['epoch']}, which the network does not have"
+            )
+        biases = biases.assign(
+            end=labels(layout.ends[epoch], layout.timed), part=layout.graph.root[epoch, vertex]
+        )
+        known_info = {
+            key: kind(info[key])
+            for key, kind in (("message", str), ("failure_probability", float), ("observations_used", int))
+            if key in info
+        }
     except (InputError, TypeError) as error:
         raise Malformed(str(error)) from None
     return mark_fixed(Solution(ambiguities, biases, tracks=layout.tracks, info=known_info))
@@ -94,11 +110,17 @@ def _attempt(strategy: Any, network: Network) -> tuple[Solution | None, str, flo
         return None, explain(error), time.perf_counter() - began
 
 
-def run_strategies(jobs: Sequence[tuple[Choice, Network]], timeout: float | None = None, isolate: bool = True) -> list[Run]:
+def run_strategies(
+    jobs: Sequence[tuple[Choice, Network]], timeout: float | None = None, isolate: bool = True
+) -> list[Run]:
     """Run each strategy on its network. A failure is recorded, and the others go on."""
     if timeout is not None and not timeout > 0:
         raise InputError(f"--timeout {timeout}: give a number of seconds above zero.")
-    runs = {i: Run(choice.name, network, None, choice.error, 0.0) for i, (choice, network) in enumerate(jobs) if choice.error}
+    runs = {
+        i: Run(choice.name, network, None, choice.error, 0.0)
+        for i, (choice, network) in enumerate(jobs)
+        if choice.error
+    }
     todo = [i for i in range(len(jobs)) if i not in runs]
     work = [partial(_attempt, jobs[i][0].strategy, jobs[i][1]) for i in todo]
     with one_blas_thread():
@@ -113,7 +135,11 @@ def run_strategies(jobs: Sequence[tuple[Choice, Network]], timeout: float | None
         log.info(f"Solving: {count(len(work), 'run')}")
         for index, result in results:
             choice, network = jobs[todo[index]]
-            runs[todo[index]] = Run(choice.name, network, *((None, str(result), timeout or 0.0) if isinstance(result, Lost) else result))
+            runs[todo[index]] = Run(
+                choice.name,
+                network,
+                *((None, str(result), timeout or 0.0) if isinstance(result, Lost) else result),
+            )
             log.info(f"Solved {network.signal} by {choice.name} ({len(runs)} of {len(jobs)})")
     return [runs[i] for i in range(len(jobs))]
 
@@ -121,7 +147,9 @@ def run_strategies(jobs: Sequence[tuple[Choice, Network]], timeout: float | None
 def warm_up() -> None:
     """Compile the shared kernels now, so that a first run's wait counts against no timeout."""
     rows = [(0, r, s, 0.0, 0.01) for r in "ab" for s in "xy"]
-    table = clean_observations([Table(pd.DataFrame(rows, columns=["epoch", "receiver", "satellite", "value", "sigma"]))])
+    table = clean_observations(
+        [Table(pd.DataFrame(rows, columns=["epoch", "receiver", "satellite", "value", "sigma"]))]
+    )
     network = build_network(table, ModelOptions(arc_sigma=0.01))
     DifferenceOperator(Differences(network.graph).rows, 4)
     fix_jointly(np.zeros(2), np.eye(2) / 100, accept="success-rate")

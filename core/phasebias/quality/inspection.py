@@ -45,7 +45,11 @@ def _defect_causes(graph: Graph) -> dict[str, int]:
         earlier = present[present < arc]
         if linked.merge(graph.arc_receiver[arc], graph.arc_head[arc]):
             causes[CAUSES[0]] += 1
-        elif graph.arc_receiver[arc] not in graph.arc_receiver[present[graph.arc_first[present] < graph.arc_first[arc]]] and graph.arc_head[arc] in graph.arc_head[earlier]:
+        elif (
+            graph.arc_receiver[arc]
+            not in graph.arc_receiver[present[graph.arc_first[present] < graph.arc_first[arc]]]
+            and graph.arc_head[arc] in graph.arc_head[earlier]
+        ):
             causes[CAUSES[2]] += 1
         else:
             causes[CAUSES[1] if graph.arc_head[arc] not in graph.arc_head[earlier] else CAUSES[3]] += 1
@@ -55,8 +59,15 @@ def _defect_causes(graph: Graph) -> dict[str, int]:
 def _integer_strength(network: Network) -> tuple[float, float, Array, bool]:
     """Return the success rate, and the least detectable error: its squared norm, its arcs, and if it is proven."""
     graph = network.graph
-    floats = FloatSolution(network.model, np.zeros(graph.n_arcs), np.isin(np.arange(graph.n_arcs), graph.tree.datum))
-    success, least, error, proven = 1.0, np.inf, np.zeros(graph.n_arcs), len(network.model.normals.fronts) == 1
+    floats = FloatSolution(
+        network.model, np.zeros(graph.n_arcs), np.isin(np.arange(graph.n_arcs), graph.tree.datum)
+    )
+    success, least, error, proven = (
+        1.0,
+        np.inf,
+        np.zeros(graph.n_arcs),
+        len(network.model.normals.fronts) == 1,
+    )
     for window in floats.windows(0.5):
         tree, basis = choose_datum(window.gauges, np.argsort(-window.weight, kind="stable"))
         off = np.setdiff1d(np.arange(len(window.arcs)), tree)
@@ -74,24 +85,35 @@ def _integer_strength(network: Network) -> tuple[float, float, Array, bool]:
             if norm < least:
                 least, error, on_arcs = norm, np.zeros(graph.n_arcs), np.zeros(len(window.arcs))
                 on_arcs[off] = vector
-                error[window.arcs] = sparsest(window.gauges, on_arcs, 1 + 0.1 * window.weight / window.weight.max()).residual
+                error[window.arcs] = sparsest(
+                    window.gauges, on_arcs, 1 + 0.1 * window.weight / window.weight.max()
+                ).residual
         window.settle(Fix(np.rint(window.mean), np.zeros(len(window.arcs))))
     return success, least, error, proven
 
 
 def _integer_figures(network: Network, exact: Array) -> dict[str, Any]:
     if not network.closures:
-        return dict.fromkeys(("success_rate", "least_error_norm", "bias_to_noise", "least_error_bias_shift"), np.nan) | {"least_error_arcs": "", "least_error_proven": True}
+        return dict.fromkeys(
+            ("success_rate", "least_error_norm", "bias_to_noise", "least_error_bias_shift"), np.nan
+        ) | {"least_error_arcs": "", "least_error_proven": True}
     model, (success, norm, error, proven) = network.model, _integer_strength(network)
     wrong = adjust(model, model.origin + error, np.zeros(len(error))).biases
-    names = (f"{r} {s} {cycles:+g}" for r, s, cycles in network.arcs.assign(cycles=error)[error != 0][["receiver", "satellite", "cycles"]].itertuples(index=False))
+    names = (
+        f"{r} {s} {cycles:+g}"
+        for r, s, cycles in network.arcs.assign(cycles=error)[error != 0][
+            ["receiver", "satellite", "cycles"]
+        ].itertuples(index=False)
+    )
     return {
         "success_rate": success,
         "least_error_norm": norm,
         "least_error_arcs": ", ".join(names),
         "least_error_proven": proven,
         # Teunissen (1997), Eq. 6: the norm if the biases were known, less the norm as it is.
-        "bias_to_noise": float(np.sqrt(max((error**2 / (1 / model.arc_weight + model.arc_sigma**2)).sum() - norm, 0.0))),
+        "bias_to_noise": float(
+            np.sqrt(max((error**2 / (1 / model.arc_weight + model.arc_sigma**2)).sum() - norm, 0.0))
+        ),
         "least_error_bias_shift": float(np.abs(wrong - exact).max()),
     }
 
@@ -99,15 +121,23 @@ def _integer_figures(network: Network, exact: Array) -> dict[str, Any]:
 def _methods(network: Network) -> pd.DataFrame:
     """de Jonge (1998), Table 3.7."""
     graph = network.graph
-    rows = [("undifferenced", len(network._observations), graph.n_receivers, graph.n_satellites, graph.closures)]
+    rows = [
+        ("undifferenced", len(network._observations), graph.n_receivers, graph.n_satellites, graph.closures)
+    ]
     for name in SETS:
         if name == "shortest" and not np.isfinite(network.positions).all():
-            log.warning(f"{network.signal}: the method `shortest` is left out, since not every station has a position.")
+            log.warning(
+                f"{network.signal}: the method `shortest` is left out, since not every station has a position."
+            )
             continue
         allowed = DifferenceSet.of(graph, name, network.positions)
         used = cells_in_loops(graph, allowed)
-        ends = (len(np.unique(end[graph.cell_arc[used]])) for end in (graph.arc_receiver, graph.arc_satellite))
-        rows.append((name, network.observations_in(used), next(ends), next(ends), Differences(graph, allowed).rank()))
+        ends = (
+            len(np.unique(end[graph.cell_arc[used]])) for end in (graph.arc_receiver, graph.arc_satellite)
+        )
+        rows.append(
+            (name, network.observations_in(used), next(ends), next(ends), Differences(graph, allowed).rank())
+        )
     return pd.DataFrame(rows, columns=["method", "observations", "receivers", "satellites", "functions"])
 
 
@@ -131,16 +161,25 @@ def _members(network: Network, reliability: pd.DataFrame, in_loop: Array, sigmas
             )
         )
     members = pd.concat(frames).sort_values(["untestable_share", "bias_sigma"], ascending=False)
-    return members.assign(weak=(members["untestable_share"] > 0.25) | (members["arcs_in_no_loop"] > members["arcs"] / 4))
+    return members.assign(
+        weak=(members["untestable_share"] > 0.25) | (members["arcs_in_no_loop"] > members["arcs"] / 4)
+    )
 
 
 def inspect_network(network: Network) -> dict[str, pd.DataFrame]:
     """Return the tables `summary`, `methods`, `members`, `loops` and `reliability` of one signal."""
     graph, model, layout = network.graph, network.model, network._layout
     outliers, slips = observation_tests(model)
-    reliability = layout.arcs[["receiver", "satellite", "arc"]].iloc[graph.cell_arc].assign(
-        epoch=labels(layout.starts[graph.cell_epoch], layout.timed),
-        outlier_w=outliers.statistic, outlier_mdb=outliers.detectable, slip_w=slips.statistic, slip_mdb=slips.detectable,
+    reliability = (
+        layout.arcs[["receiver", "satellite", "arc"]]
+        .iloc[graph.cell_arc]
+        .assign(
+            epoch=labels(layout.starts[graph.cell_epoch], layout.timed),
+            outlier_w=outliers.statistic,
+            outlier_mdb=outliers.detectable,
+            slip_w=slips.statistic,
+            slip_mdb=slips.detectable,
+        )
     )
     loops = graph.tree.closure_matrix()
     lengths, sizes = np.unique(np.diff(loops.indptr), return_counts=True)
@@ -148,18 +187,35 @@ def inspect_network(network: Network) -> dict[str, pd.DataFrame]:
     parts = (graph.root == np.arange(graph.n_vertices)).sum(axis=1)
     causes = _defect_causes(graph)
     summary = {
-        "observations": len(network._observations), "epochs": graph.n_epochs, "receivers": graph.n_receivers,
-        "satellites": graph.n_satellites, "arcs": graph.n_arcs, "rank_defect": graph.rank_defect, **causes,
-        "closures": graph.closures, "parts": graph.n_vertices - causes[CAUSES[0]], "most_parts_at_once": int(parts.max()),
-        "split_epochs": int((parts > 1).sum()), **model_figures(network),
-        "outlier_mdb": float(np.median(outliers.detectable)), "slip_mdb": float(np.median(slips.detectable)),
+        "observations": len(network._observations),
+        "epochs": graph.n_epochs,
+        "receivers": graph.n_receivers,
+        "satellites": graph.n_satellites,
+        "arcs": graph.n_arcs,
+        "rank_defect": graph.rank_defect,
+        **causes,
+        "closures": graph.closures,
+        "parts": graph.n_vertices - causes[CAUSES[0]],
+        "most_parts_at_once": int(parts.max()),
+        "split_epochs": int((parts > 1).sum()),
+        **model_figures(network),
+        "outlier_mdb": float(np.median(outliers.detectable)),
+        "slip_mdb": float(np.median(slips.detectable)),
         **_integer_figures(network, exact.biases),
     }
     tables = {
         "summary": pd.DataFrame([summary]),
         "methods": _methods(network),
-        "members": _members(network, reliability, np.isin(np.arange(graph.n_arcs), loops.indices), np.sqrt(exact.white_variances + exact.arc_variances)),
+        "members": _members(
+            network,
+            reliability,
+            np.isin(np.arange(graph.n_arcs), loops.indices),
+            np.sqrt(exact.white_variances + exact.arc_variances),
+        ),
         "loops": pd.DataFrame({"length": lengths.astype(np.int64), "closures": sizes}),
         "reliability": reliability,
     }
-    return {name: table.assign(signal=network.signal)[["signal", *table]].reset_index(drop=True) for name, table in tables.items()}
+    return {
+        name: table.assign(signal=network.signal)[["signal", *table]].reset_index(drop=True)
+        for name, table in tables.items()
+    }

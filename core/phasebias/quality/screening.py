@@ -34,7 +34,9 @@ def _identify(network: Network, outliers: Hypotheses, slips: Hypotheses) -> tupl
     graph, lone = network.graph, np.abs(outliers.statistic)
     tested = lone[outliers.weight > 0]
     # Sigmas that are too small must not shred the data.
-    critical = np.sqrt(critical_value()) * max(1.0, 1.4826 * float(np.median(tested)) if len(tested) > 50 else 1.0)
+    critical = np.sqrt(critical_value()) * max(
+        1.0, 1.4826 * float(np.median(tested)) if len(tested) > 50 else 1.0
+    )
     step = np.where(np.abs(slips.size) > _STEP, np.abs(slips.statistic), 0.0)
     # A slip at an arc's end is the same hypothesis as an outlier there, which is the milder cure.
     clearest = np.zeros(graph.n_arcs)
@@ -42,7 +44,9 @@ def _identify(network: Network, outliers: Hypotheses, slips: Hypotheses) -> tupl
     step[step <= clearest[graph.cell_arc] * (1 + 1e-6)] = 0.0
     kind, score, rival = ("slip", step, lone) if step.max() > lone.max() else ("outlier", lone, step)
     cells = np.flatnonzero((score > critical) & (score >= max(score.max() / 2, rival.max())))
-    cells = cells[np.argsort(-np.round(score[cells] / score.max(), 8), kind="stable")] if len(cells) else cells
+    cells = (
+        cells[np.argsort(-np.round(score[cells] / score.max(), 8), kind="stable")] if len(cells) else cells
+    )
     cells = cells[np.sort(np.unique(graph.cell_epoch[cells], return_index=True)[1])]
     if kind == "outlier":  # on a short arc, one outlier echoes in the others
         short = np.bincount(graph.cell_arc)[graph.cell_arc[cells]] < 10
@@ -50,8 +54,12 @@ def _identify(network: Network, outliers: Hypotheses, slips: Hypotheses) -> tupl
     taken: list[int] = []
     for cell in cells.tolist():
         arc, others = graph.cell_arc[cell], graph.cell_arc[taken]
-        overlap = (graph.arc_first[others] <= graph.arc_last[arc]) & (graph.arc_last[others] >= graph.arc_first[arc])
-        near = (graph.arc_receiver[others] == graph.arc_receiver[arc]) | (graph.arc_head[others] == graph.arc_head[arc])
+        overlap = (graph.arc_first[others] <= graph.arc_last[arc]) & (
+            graph.arc_last[others] >= graph.arc_first[arc]
+        )
+        near = (graph.arc_receiver[others] == graph.arc_receiver[arc]) | (
+            graph.arc_head[others] == graph.arc_head[arc]
+        )
         if not (overlap & (near | (graph.n_receivers < 6))).any():
             taken.append(cell)
     return kind, taken
@@ -64,7 +72,9 @@ def _find(frame: pd.DataFrame, arc: Array, kept: Array) -> tuple[list[_Fault], N
         rows = np.flatnonzero(kept)
         network = build_network(frame.assign(arc=arc)[kept], _OPTIONS)
         if turn == _ROUNDS:
-            log.warning(f"{network.signal}: screening stopped after {_ROUNDS} rounds, with faults left. Check the sigmas.")
+            log.warning(
+                f"{network.signal}: screening stopped after {_ROUNDS} rounds, with faults left. Check the sigmas."
+            )
             break
         outliers, slips = observation_tests(network.model, work=2e9)
         kind, cells = _identify(network, outliers, slips)
@@ -83,7 +93,9 @@ def _find(frame: pd.DataFrame, arc: Array, kept: Array) -> tuple[list[_Fault], N
     return faults, network
 
 
-def _confirm(faults: list[_Fault], network: Network, original: Array, arc: Array, kept: Array) -> list[_Fault]:
+def _confirm(
+    faults: list[_Fault], network: Network, original: Array, arc: Array, kept: Array
+) -> list[_Fault]:
     """Measure each split with all the others in place, and undo those that are no whole number of cycles."""
     floats = dict(zip(network.arcs["arc"], network.model.origin + network.model.fit.arcs, strict=True))
     confirmed, pieces = [fault for fault in faults if fault.kind == "outlier"], arc.copy()
@@ -121,13 +133,21 @@ def screen(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     arc, kept = original.copy(), np.ones(len(frame), bool)
     found, last = _find(working.drop(columns="sigma") if estimated else working, arc, kept)
     faults = _confirm(found, last, original, arc, kept)
-    names = (working["receiver"].astype(str) + " " + working["satellite"].astype(str)) if any(len(f.twins) for f in faults) else None
+    names = (
+        (working["receiver"].astype(str) + " " + working["satellite"].astype(str))
+        if any(len(f.twins) for f in faults)
+        else None
+    )
     table = working.iloc[[fault.row for fault in faults]][["signal", "receiver", "satellite", "epoch"]]
     table = table.astype(dict.fromkeys(["signal", "receiver", "satellite"], str)).assign(
         kind=pd.array([fault.kind for fault in faults], str),
         size=np.array([fault.size for fault in faults], float),
         statistic=np.array([fault.statistic for fault in faults], float),
-        alternatives=pd.array([some(list(names[f.twins]), 12) if names is not None else "" for f in faults], str),
+        alternatives=pd.array(
+            [some(list(names[f.twins]), 12) if names is not None else "" for f in faults], str
+        ),
     )
     frame = frame.reset_index(drop=True)
-    return frame.assign(arc=_relabelled(frame["arc"], original, arc))[kept].reset_index(drop=True), table[FAULT_COLUMNS].reset_index(drop=True)
+    return frame.assign(arc=_relabelled(frame["arc"], original, arc))[kept].reset_index(drop=True), table[
+        FAULT_COLUMNS
+    ].reset_index(drop=True)

@@ -23,7 +23,9 @@ def noncentrality(level: float = LEVEL, power: float = POWER) -> float:
 
 def model_test(freedom: int, level: float = LEVEL, power: float = POWER) -> tuple[float, float]:
     """Return the level and critical value at which the overall model test has the w-tests' power."""
-    critical = float(chndtrix(1 - power, freedom, noncentrality(level, power))) if freedom > 0 else float("nan")
+    critical = (
+        float(chndtrix(1 - power, freedom, noncentrality(level, power))) if freedom > 0 else float("nan")
+    )
     return float(chdtrc(freedom, critical)), critical
 
 
@@ -72,7 +74,9 @@ def _exact_weights(model: Model) -> tuple[Array, Array]:
             own = graph.cell_arc[cells]
             place = np.searchsorted(arcs, own)
             gain, weight = epochs.sensitivity(k)[:, place], epochs.weight[place, k]
-            normals = np.diag(weight) - weight[:, None] * (gain[epochs.tail[place]] - gain[epochs.head[place]])
+            normals = np.diag(weight) - weight[:, None] * (
+                gain[epochs.tail[place]] - gain[epochs.head[place]]
+            )
             step = normals @ covariance[own]
             later[np.ix_(own, own)] += normals
             through[own] += step

@@ -28,12 +28,22 @@ _COUNTS = ["arcs", "rank_defect", "closures", "closures_fixed"]
 _RUNS = (
     dict.fromkeys(["solution", "signal", "status", "message"], str)
     | dict.fromkeys(_COUNTS, np.int64)
-    | dict.fromkeys(["seconds", "observations", "observations_used", "residual_rms", "failure_probability"], float)
-    | dict.fromkeys(["arc_sigma", "variance_factor", "model_test", "model_test_critical", "degrees_of_freedom", "adop"], float)
+    | dict.fromkeys(
+        ["seconds", "observations", "observations_used", "residual_rms", "failure_probability"], float
+    )
+    | dict.fromkeys(
+        ["arc_sigma", "variance_factor", "model_test", "model_test_critical", "degrees_of_freedom", "adop"],
+        float,
+    )
 )
 _PAIRS = (
-    _NAMES | {"verdict": str} | dict.fromkeys(["closures_compared", "suspects", "satellites_compared"], np.int64)
-    | dict.fromkeys(["bias_rms", "bias_max", "arc_share_a", "arc_share_b", "bias_share_a", "bias_share_b"], float) | {"message": str}
+    _NAMES
+    | {"verdict": str}
+    | dict.fromkeys(["closures_compared", "suspects", "satellites_compared"], np.int64)
+    | dict.fromkeys(
+        ["bias_rms", "bias_max", "arc_share_a", "arc_share_b", "bias_share_a", "bias_share_b"], float
+    )
+    | {"message": str}
 )
 _ARCS = ["solution", "signal", "receiver", "satellite", "start", "end", "state", "distance"]
 
@@ -57,7 +67,14 @@ def sides_of(entry: Entry) -> dict[str, Side]:
     for signal in sorted(signals_of(entry.solution), key=lambda name: wide_lane_of(name) is not None):
         lane, network = wide_lane_of(signal), entry.networks.get(signal)
         wide = sides.get(lane.name) if lane else None
-        sides[signal] = Side(entry.name, signal, one_signal(entry.solution, signal), network._layout if network else None, wide, entry.own_data)
+        sides[signal] = Side(
+            entry.name,
+            signal,
+            one_signal(entry.solution, signal),
+            network._layout if network else None,
+            wide,
+            entry.own_data,
+        )
     return sides
 
 
@@ -86,23 +103,40 @@ def score(side: Side, network: Network | None) -> tuple[dict[str, Any], pd.DataF
         state=np.where(marks, np.where(datum, "datum", "fixed"), "float"),
         distance=np.where(datum, np.nan, wrap(tree.transform(floats))),
     )
-    figures: dict[str, Any] = dict(zip(_COUNTS, (len(arcs), len(tree.datum), int((~datum).sum()), int((marks & ~datum).sum())), strict=True))
+    figures: dict[str, Any] = dict(
+        zip(
+            _COUNTS,
+            (len(arcs), len(tree.datum), int((~datum).sum()), int((marks & ~datum).sum())),
+            strict=True,
+        )
+    )
     if network:
         figures["residual_rms"] = _residual_rms(network, side.solution)
     return figures, table[_ARCS]
 
 
-def run_rows(entry: Entry, sides: dict[str, Side], figures: dict[int, dict[str, Any]]) -> tuple[list[dict[str, Any]], list[pd.DataFrame]]:
+def run_rows(
+    entry: Entry, sides: dict[str, Side], figures: dict[int, dict[str, Any]]
+) -> tuple[list[dict[str, Any]], list[pd.DataFrame]]:
     """Return an entry's rows of runs.parquet and arcs.parquet. `figures` caches those of each network."""
     rows, arcs = [], []
     for signal in sorted({*sides, *entry.runs}):
-        row = dict.fromkeys(_COUNTS, 0) | {"solution": entry.name, "signal": signal, "status": "ok", "message": ""}
+        row = dict.fromkeys(_COUNTS, 0) | {
+            "solution": entry.name,
+            "signal": signal,
+            "status": "ok",
+            "message": "",
+        }
         if network := entry.networks.get(signal):
             if id(network) not in figures:
                 figures[id(network)] = model_figures(network)
             size = len(network._observations)
             row |= figures[id(network)] | {"observations": size, "observations_used": size}
-            row |= {"arcs": network.graph.n_arcs, "rank_defect": network.rank_defect, "closures": network.closures}
+            row |= {
+                "arcs": network.graph.n_arcs,
+                "rank_defect": network.rank_defect,
+                "closures": network.closures,
+            }
         if signal in sides:
             scored, table = score(sides[signal], network)
             row |= scored
@@ -126,40 +160,78 @@ def _pairs(sides: list[dict[str, Side]], tolerance: float, codes: CodeBiases) ->
         jobs += [(a[signal], b[signal]) for signal in sorted(set(a) & set(b))]
         if not set(a) & set(b):
             x, y = next(iter(a.values())), next(iter(b.values()))
-            covers = "; ".join(f"{next(iter(s.values())).name} covers {', '.join(side.coverage() for side in s.values())}" for s in (a, b))
+            covers = "; ".join(
+                f"{next(iter(s.values())).name} covers {', '.join(side.coverage() for side in s.values())}"
+                for s in (a, b)
+            )
             hint = " Say which signal a plain table holds with --signal." if "default" in {*a, *b} else ""
-            row = {"a": x.name, "b": y.name, "signal": x.signal, "verdict": "inconclusive", "message": f"No signal is in common: {covers}.{hint}"}
-            apart.append(Pair(row | dict.fromkeys(("closures_compared", "suspects", "satellites_compared"), 0), pd.DataFrame(), pd.DataFrame()))
+            row = {
+                "a": x.name,
+                "b": y.name,
+                "signal": x.signal,
+                "verdict": "inconclusive",
+                "message": f"No signal is in common: {covers}.{hint}",
+            }
+            apart.append(
+                Pair(
+                    row | dict.fromkeys(("closures_compared", "suspects", "satellites_compared"), 0),
+                    pd.DataFrame(),
+                    pd.DataFrame(),
+                )
+            )
     return [*threaded(lambda job: compare_pair(*job, tolerance, codes), jobs), *apart]
 
 
 def _satellites(side: Side, pairs: list[Pair]) -> pd.DataFrame:
     """A product of many days is summed up over those that were compared."""
     series = side.series
-    spans = [pair.span for pair in pairs if pair.span and pair.row["signal"] == side.signal and side.name in (pair.row["a"], pair.row["b"])]
+    spans = [
+        pair.span
+        for pair in pairs
+        if pair.span and pair.row["signal"] == side.signal and side.name in (pair.row["a"], pair.row["b"])
+    ]
     if spans and not side.own_data and len(series):
-        series = series[(series["end"] >= min(s[0] for s in spans)) & (series["start"] <= max(s[1] for s in spans))]
+        series = series[
+            (series["end"] >= min(s[0] for s in spans)) & (series["start"] <= max(s[1] for s in spans))
+        ]
     if not len(series):
         return pd.DataFrame()
     if not series["name"].duplicated().any():
         sigma = np.sqrt(series["white"] + series["steady"])
-        table = pd.DataFrame({"satellite": series["name"], "value": wrap(series["value"]), "sigma": sigma.where(sigma > 0)})
+        table = pd.DataFrame(
+            {"satellite": series["name"], "value": wrap(series["value"]), "sigma": sigma.where(sigma > 0)}
+        )
     else:
         table = whole_span_biases(series)
     return table.assign(solution=side.name, signal=side.signal).sort_values("satellite")
 
 
-def _table(frames: list[pd.DataFrame], columns: list[str], types: dict[str, Any], timed: bool) -> pd.DataFrame:
+def _table(
+    frames: list[pd.DataFrame], columns: list[str], types: dict[str, Any], timed: bool
+) -> pd.DataFrame:
     frames = [frame for frame in frames if len(frame)]
-    frames = [frame for frame in frames if "start" not in frame or frame["start"].dtype == frames[0]["start"].dtype]
-    epochs = {} if frames else dict.fromkeys({"start", "end"} & set(columns), "datetime64[ns]" if timed else np.int64)
-    return stacked(frames).reindex(columns=columns).astype(dict.fromkeys(set(columns) - {"start", "end"}, str) | types | epochs).reset_index(drop=True)
+    frames = [
+        frame for frame in frames if "start" not in frame or frame["start"].dtype == frames[0]["start"].dtype
+    ]
+    epochs = (
+        {}
+        if frames
+        else dict.fromkeys({"start", "end"} & set(columns), "datetime64[ns]" if timed else np.int64)
+    )
+    return (
+        stacked(frames)
+        .reindex(columns=columns)
+        .astype(dict.fromkeys(set(columns) - {"start", "end"}, str) | types | epochs)
+        .reset_index(drop=True)
+    )
 
 
 def check_tolerance(tolerance: float) -> None:
     """Raise unless biases can be compared at this tolerance."""
     if not 0 <= tolerance < 0.5:
-        raise InputError(f"--tolerance {tolerance}: give 0 or more cycles, and under 0.5, since biases are compared modulo one.")
+        raise InputError(
+            f"--tolerance {tolerance}: give 0 or more cycles, and under 0.5, since biases are compared modulo one."
+        )
 
 
 def assemble(entries: Sequence[Entry], tolerance: float, codes: CodeBiases, reference: str | None) -> Report:
@@ -173,15 +245,40 @@ def assemble(entries: Sequence[Entry], tolerance: float, codes: CodeBiases, refe
         pass
     pairs = _pairs(sides, tolerance, codes)
     if any("clock product" in pair.row["message"] for pair in pairs):
-        log.warning("Narrow lanes depend on the clock product: those made with different clocks will not agree.")
-    timed, solved = not every or every[0].timed, [entry for entry, own in zip(entries, sides, strict=True) if own]
-    forms = threaded(lambda e: reference_form(e.solution, {signal: n._layout for signal, n in e.networks.items()}, reference), solved)
+        log.warning(
+            "Narrow lanes depend on the clock product: those made with different clocks will not agree."
+        )
+    timed, solved = (
+        not every or every[0].timed,
+        [entry for entry, own in zip(entries, sides, strict=True) if own],
+    )
+    forms = threaded(
+        lambda e: reference_form(
+            e.solution, {signal: n._layout for signal, n in e.networks.items()}, reference
+        ),
+        solved,
+    )
     return Report(
         runs_table([row for rows, _ in scored for row in rows]),
         _typed([pair.row for pair in pairs], _PAIRS),
-        _table([pair.suspects for pair in pairs], [*_NAMES, *SUSPECT_COLUMNS], {"cycles": float, "group": np.int64}, timed),
-        _table([_satellites(side, pairs) for side in every], ["solution", "signal", "satellite", "value", "sigma"], {"value": float, "sigma": float}, timed),
-        _table([pair.satellites for pair in pairs], [*_NAMES, *SATELLITE_COLUMNS], {"epochs": np.int64, "rms": float, "mean": float, "flagged": bool}, timed),
+        _table(
+            [pair.suspects for pair in pairs],
+            [*_NAMES, *SUSPECT_COLUMNS],
+            {"cycles": float, "group": np.int64},
+            timed,
+        ),
+        _table(
+            [_satellites(side, pairs) for side in every],
+            ["solution", "signal", "satellite", "value", "sigma"],
+            {"value": float, "sigma": float},
+            timed,
+        ),
+        _table(
+            [pair.satellites for pair in pairs],
+            [*_NAMES, *SATELLITE_COLUMNS],
+            {"epochs": np.int64, "rms": float, "mean": float, "flagged": bool},
+            timed,
+        ),
         _table([table for _, tables in scored for table in tables], _ARCS, {"distance": float}, timed),
         raw={entry.name: entry.solution for entry in solved},
         reference={entry.name: replace(form, info={}) for entry, form in zip(solved, forms, strict=True)},

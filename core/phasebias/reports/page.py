@@ -8,46 +8,73 @@ from phasebias.files.times import is_timed
 from phasebias.messages import count
 from phasebias.reports import plots
 from phasebias.reports.html import document, heading, image, paragraph, plotting, provenance_section, table
-from phasebias.reports.report import Report
+from phasebias.reports.report import Report, with_shares
 
 _RUNS = {
-    "solution": "Solution", "status": "Status", "arcs": "Arcs", "closures": "Closures", "closures_fixed": "Fixed",
-    "failure_probability": "Failure probability", "residual_rms": "Residual RMS (cycle)",
-    "observations_used": "Observations used", "seconds": "Time (s)", "message": "Note",
+    "solution": "Solution",
+    "status": "Status",
+    "arcs": "Arcs",
+    "closures": "Closures",
+    "closures_fixed": "Fixed",
+    "failure_probability": "Failure probability",
+    "residual_rms": "Residual RMS (cycle)",
+    "observations_used": "Observations used",
+    "seconds": "Time (s)",
+    "message": "Note",
 }
 _MODEL = {
-    "observations": "Observations", "rank_defect": "Rank defect", "arc_sigma": "Arc sigma (cycle)",
-    "variance_factor": "Variance factor", "model_test": "Overall model test", "model_test_critical": "Its critical value",
+    "observations": "Observations",
+    "rank_defect": "Rank defect",
+    "arc_sigma": "Arc sigma (cycle)",
+    "variance_factor": "Variance factor",
+    "model_test": "Overall model test",
+    "model_test_critical": "Its critical value",
     "adop": "ADOP (cycle)",
 }
 _PAIRS = {
-    "a": "A", "b": "B", "verdict": "Verdict", "closures_compared": "Closures", "satellites_compared": "Satellites",
-    "bias_rms": "Bias RMS (cycle)", "bias_max": "Largest (cycle)", "arcs": "Share of A's, B's arcs", "biases": "Share of A's, B's biases",
+    "a": "A",
+    "b": "B",
+    "verdict": "Verdict",
+    "closures_compared": "Closures",
+    "satellites_compared": "Satellites",
+    "bias_rms": "Bias RMS (cycle)",
+    "bias_max": "Largest (cycle)",
+    "arcs": "Share of A's, B's arcs",
+    "biases": "Share of A's, B's biases",
     "message": "Finding",
 }
 _SUSPECTS = {
-    "a": "A", "b": "B", "group": "Group", "receiver": "Receiver", "satellite": "Satellite", "start": "Start", "end": "End",
-    "cycles": "B minus A (cycle)", "loop": "Shortest loop that shows it",
+    "a": "A",
+    "b": "B",
+    "group": "Group",
+    "receiver": "Receiver",
+    "satellite": "Satellite",
+    "start": "Start",
+    "end": "End",
+    "cycles": "B minus A (cycle)",
+    "loop": "Shortest loop that shows it",
 }
 
 
 def _matrix(pairs: pd.DataFrame, names: list[str]) -> str:
     cells = {}
     for row in pairs.itertuples():
-        detail = count(row.suspects, "suspect") if row.suspects else f"{row.bias_rms:.3f} cycle" if row.satellites_compared else ""
-        cells[row.a, row.b] = cells[row.b, row.a] = f'<td class="{escape(row.verdict)}">{escape(row.verdict)}<small>{detail}</small></td>'
+        detail = (
+            count(row.suspects, "suspect")
+            if row.suspects
+            else f"{row.bias_rms:.3f} cycle"
+            if row.satellites_compared
+            else ""
+        )
+        cells[row.a, row.b] = cells[row.b, row.a] = (
+            f'<td class="{escape(row.verdict)}">{escape(row.verdict)}<small>{detail}</small></td>'
+        )
     head = "".join(f"<th>{escape(name)}</th>" for name in names)
-    rows = "".join(f"<tr><th>{escape(a)}</th>{''.join(cells.get((a, b), '<td></td>') for b in names)}</tr>" for a in names)
+    rows = "".join(
+        f"<tr><th>{escape(a)}</th>{''.join(cells.get((a, b), '<td></td>') for b in names)}</tr>"
+        for a in names
+    )
     return f'<div class="scroll"><table class="matrix"><tr><th></th>{head}</tr>{rows}</table></div>'
-
-
-def shares(pairs: pd.DataFrame) -> pd.DataFrame:
-    """Add how much of each side was compared, in words."""
-    columns = {
-        name: [f"{a:.0%}, {b:.0%}" if a > 0 else "" for a, b in zip(pairs[f"{kind}_share_a"], pairs[f"{kind}_share_b"], strict=True)]
-        for name, kind in (("arcs", "arc"), ("biases", "bias"))
-    }
-    return pairs.assign(**columns)
 
 
 def _of(frame: pd.DataFrame, signal: str) -> pd.DataFrame:
@@ -60,23 +87,49 @@ def _bias_plots(report: Report, signal: str, order: list[str]) -> list[str]:
         return []
     caption = "One bias a satellite for the whole span, modulo one cycle, with its sigma. Each solution's common offset is removed."
     parts = [heading("Satellite biases", 3), image(plots.satellite_biases(satellites, order), caption)]
-    series = {name: _of(report.reference[name].biases, signal) for name in order if name in set(satellites["solution"]) & set(report.reference)}
+    series = {
+        name: _of(report.reference[name].biases, signal)
+        for name in order
+        if name in set(satellites["solution"]) & set(report.reference)
+    }
     series = {name: rows[rows["kind"] == "satellite"] for name, rows in series.items() if len(rows)}
     if series:
-        series = {name: rows for name, rows in series.items() if is_timed(rows["epoch"]) == is_timed(next(iter(series.values()))["epoch"])}
-        first, last = max(rows["epoch"].min() for rows in series.values()), min(rows["end"].max() for rows in series.values())
-        series = {name: rows[(rows["end"] >= first) & (rows["epoch"] <= last)] for name, rows in series.items()}
+        series = {
+            name: rows
+            for name, rows in series.items()
+            if is_timed(rows["epoch"]) == is_timed(next(iter(series.values()))["epoch"])
+        }
+        first, last = (
+            max(rows["epoch"].min() for rows in series.values()),
+            min(rows["end"].max() for rows in series.values()),
+        )
+        series = {
+            name: rows[(rows["end"] >= first) & (rows["epoch"] <= last)] for name, rows in series.items()
+        }
     if figure := plots.bias_series(series, satellites, order):
-        parts.append(image(figure, "The biases along time, each about its own mean and without each epoch's common offset."))
+        parts.append(
+            image(
+                figure,
+                "The biases along time, each about its own mean and without each epoch's common offset.",
+            )
+        )
     return parts
 
 
 def _signal_section(report: Report, signal: str, order: list[str]) -> list[str]:
-    pairs, runs, suspects, arcs = (_of(frame, signal) for frame in (report.pairs, report.runs, report.suspects, report.arcs))
+    pairs, runs, suspects, arcs = (
+        _of(frame, signal) for frame in (report.pairs, report.runs, report.suspects, report.arcs)
+    )
     parts = [heading(f"Signal {signal}")]
     if len(pairs):
         names = [name for name in order if name in {*pairs["a"], *pairs["b"]}]
-        parts += [heading("Pairs", 3), _matrix(pairs, names), table(shares(pairs).sort_values("verdict", key=lambda v: v == "agree", kind="stable"), _PAIRS)]
+        parts += [
+            heading("Pairs", 3),
+            _matrix(pairs, names),
+            table(
+                with_shares(pairs).sort_values("verdict", key=lambda v: v == "agree", kind="stable"), _PAIRS
+            ),
+        ]
     if len(suspects):
         note = "The fewest arcs whose change would make the pair agree. The data cannot tell apart the arcs of one group."
         parts += [heading("Suspects", 3), paragraph(note), table(suspects, _SUSPECTS)]
@@ -85,15 +138,29 @@ def _signal_section(report: Report, signal: str, order: list[str]) -> list[str]:
         parts.append(table(modelled.drop_duplicates(list(_MODEL)), _MODEL))
     if report.faults is not None:
         kinds = list(_of(report.faults, signal)["kind"])
-        parts.append(paragraph(f"Screening dropped {count(kinds.count('outlier'), 'outlier')} and split arcs at {count(kinds.count('slip'), 'slip')}."))
+        parts.append(
+            paragraph(
+                f"Screening dropped {count(kinds.count('outlier'), 'outlier')} and split arcs at {count(kinds.count('slip'), 'slip')}."
+            )
+        )
     parts += _bias_plots(report, signal, order)
     if len(arcs):
-        name = report.odd_ones.get(signal) if report.odd_ones.get(signal) in set(arcs["solution"]) else arcs["solution"].iloc[0]
+        name = (
+            report.odd_ones.get(signal)
+            if report.odd_ones.get(signal) in set(arcs["solution"])
+            else arcs["solution"].iloc[0]
+        )
         own = arcs[arcs["solution"] == name]
         parts += [
             heading("Arcs and closures", 3),
-            image(plots.arcs_by_station(own, suspects), f"The arcs of {name}, a line for each satellite, with the suspects of all pairs."),
-            image(plots.closure_histogram(own), f"The closures of {name}, on a tree of its longest fixed arcs: before fixing where the observations are at hand."),
+            image(
+                plots.arcs_by_station(own, suspects),
+                f"The arcs of {name}, a line for each satellite, with the suspects of all pairs.",
+            ),
+            image(
+                plots.closure_histogram(own),
+                f"The closures of {name}, on a tree of its longest fixed arcs: before fixing where the observations are at hand.",
+            ),
         ]
     return parts
 
@@ -102,10 +169,22 @@ def report_page(report: Report) -> str:
     """Return the page. Signals with a disagreement come first, then those that were compared."""
     order, compared = list(report.runs["solution"].unique()), set(report.pairs["signal"])
     against = set(report.pairs["signal"][report.pairs["verdict"] == "disagree"])
-    signals = sorted(set(report.runs["signal"]), key=lambda signal: (signal not in against, signal not in compared, signal))
+    signals = sorted(
+        set(report.runs["signal"]), key=lambda signal: (signal not in against, signal not in compared, signal)
+    )
     alone = report.runs[~report.runs["signal"].isin(compared)] if compared else report.runs[:0]
     with plotting():
-        parts = [part for signal in signals if signal not in set(alone["signal"]) for part in _signal_section(report, signal, order)]
+        parts = [
+            part
+            for signal in signals
+            if signal not in set(alone["signal"])
+            for part in _signal_section(report, signal, order)
+        ]
     if len(alone):
         parts += [heading("Signals that only one solution has"), table(alone, {"signal": "Signal"} | _RUNS)]
-    return document(f"phasebias: {report.verdict}", report.sentence, report.verdict, parts + provenance_section(report.about))
+    return document(
+        f"phasebias: {report.verdict}",
+        report.sentence,
+        report.verdict,
+        parts + provenance_section(report.about),
+    )

@@ -32,9 +32,13 @@ def _product(path: Path, rows: list[Row], name: str) -> Solution:
         log.warning(located(f"a bias is no number. Left out such rows of {some(bad)}.", path))
     frame = frame.dropna(subset="value").drop_duplicates(["signal", "epoch", "name"])
     if not len(frame):
-        raise InputError(f"the {name} file has no phase biases that phasebias can use. Code biases go after --with.", path)
+        raise InputError(
+            f"the {name} file has no phase biases that phasebias can use. Code biases go after --with.", path
+        )
     frame = frame.assign(epoch=labels(frame["epoch"], True), end=labels(frame["end"], True), kind="satellite")
-    return Solution(biases=frame.assign(sigma=frame["sigma"].where(frame["sigma"] > 0)), info={"format": name})
+    return Solution(
+        biases=frame.assign(sigma=frame["sigma"].where(frame["sigma"] > 0)), info={"format": name}
+    )
 
 
 def _each_line(path: Path, parse: Callable[[str], list[Row]]) -> list[Row]:
@@ -44,7 +48,9 @@ def _each_line(path: Path, parse: Callable[[str], list[Row]]) -> list[Row]:
             rows += parse(line)
         except (ValueError, IndexError, OverflowError):
             if index < len(lines):
-                raise InputError(f"this row cannot be read: '{line.strip()[:60]}'. Mend it.", path, index) from None
+                raise InputError(
+                    f"this row cannot be read: '{line.strip()[:60]}'. Mend it.", path, index
+                ) from None
     return rows
 
 
@@ -62,7 +68,9 @@ class BiasSinex:
 
     def read(self, path: Path) -> Solution:
         table = read_bias_rows(path)
-        by_code: dict[str, dict[str, list[tuple[int, int, str, float]]]] = defaultdict(lambda: defaultdict(list))
+        by_code: dict[str, dict[str, list[tuple[int, int, str, float]]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
         for row in table[table["type"] == "OSB"].itertuples():
             by_code[row.satellite][row.first].append((row.start, row.end, row.unit, row.value))
         with_codes = {name[0] for name, codes in by_code.items() if any(code[:1] == "C" for code in codes)}
@@ -74,20 +82,37 @@ class BiasSinex:
             for row in _lane_rows(name, codes, lane, name[0] in with_codes)
         ]
         if bare := sorted({row[3][0] for row in rows} - with_codes):
-            log.warning(located(f"phase biases only for {', '.join(bare)}. Their code biases were taken as zero.", path))
+            log.warning(
+                located(
+                    f"phase biases only for {', '.join(bare)}. Their code biases were taken as zero.", path
+                )
+            )
         if WIDE_LANE_ONLY in read_source(path).text:
             rows = [row for row in rows if not row[0].endswith(":NL")]
         return _product(path, rows, self.name)
 
 
-def _lane_rows(name: str, codes: dict[str, list[tuple[int, int, str, float]]], lane: Lane, with_codes: bool) -> list[Row]:
+def _lane_rows(
+    name: str, codes: dict[str, list[tuple[int, int, str, float]]], lane: Lane, with_codes: bool
+) -> list[Row]:
     """Return one satellite's lanes, for each span over which its four biases are constant."""
     series = []
     for kind in "LC":
         for digit, band in zip(lane.digits, lane.bands, strict=True):
-            found = (codes[c] for a in (band.phases if kind == "L" else band.codes) if (c := kind + digit + a) in codes)
+            found = (
+                codes[c]
+                for a in (band.phases if kind == "L" else band.codes)
+                if (c := kind + digit + a) in codes
+            )
             own = sorted(next(found, [] if kind == "L" or with_codes else [(0, 2**62, "ns", 0.0)]))
-            series.append(np.array([(a // SECOND, b // SECOND, v * 1e-9 if unit == "ns" else v / band.hertz) for a, b, unit, v in own]))
+            series.append(
+                np.array(
+                    [
+                        (a // SECOND, b // SECOND, v * 1e-9 if unit == "ns" else v / band.hertz)
+                        for a, b, unit, v in own
+                    ]
+                )
+            )
     if not all(len(own) for own in series):
         return []
     starts = np.unique(np.concatenate([own[:, 0] for own in series]))
@@ -125,10 +150,27 @@ class SggFcb:
             if line.startswith("* "):
                 now.append(from_words(words[1:]))
             elif line.startswith("WL "):
-                return [(_older_beidou("WL", words[1]), *_day(now[-1]), satellite_name(words[1]), -number(words[3]), number(words[4]))]
+                return [
+                    (
+                        _older_beidou("WL", words[1]),
+                        *_day(now[-1]),
+                        satellite_name(words[1]),
+                        -number(words[3]),
+                        number(words[4]),
+                    )
+                ]
             elif re.match(r"P[GECJ]\d\d ", line):
                 _, value, sigma = line.split()
-                return [(_older_beidou("NL", line[1]), now[-1], now[-1] + 899 * SECOND, line[1:4], -number(value), number(sigma))]
+                return [
+                    (
+                        _older_beidou("NL", line[1]),
+                        now[-1],
+                        now[-1] + 899 * SECOND,
+                        line[1:4],
+                        -number(value),
+                        number(sigma),
+                    )
+                ]
             return []
 
         return _product(path, _each_line(path, parse), self.name)
@@ -146,7 +188,9 @@ class GreatUpd:
         title = re.search(r"upd_(EWL|WL|NL)\b(.*)", read_source(path).text[:300], re.IGNORECASE)
         if not title:
             raise InputError("only upd_WL, upd_EWL and upd_NL can be compared. Give one of those.", path, 1)
-        dated = re.search(r"(?<!\d)((?:19|20)\d\d)([0-2]\d\d|3[0-5]\d|36[0-6])(?!\d)", f"{title[2]} {path.name}")
+        dated = re.search(
+            r"(?<!\d)((?:19|20)\d\d)([0-2]\d\d|3[0-5]\d|36[0-6])(?!\d)", f"{title[2]} {path.name}"
+        )
         spans = [_day(day_of_year(max(int(dated[1]), 1970), int(dated[2])))] if dated else []
 
         def parse(line: str) -> list[Row]:
@@ -157,12 +201,22 @@ class GreatUpd:
                 if not spans:
                     return [("", 0, 0, "", 0.0, 0.0)]
                 _, value, sigma, _ = words
-                return [(_older_beidou(title[1].upper(), words[0]), *spans[-1], words[0], -number(value), number(sigma))]
+                return [
+                    (
+                        _older_beidou(title[1].upper(), words[0]),
+                        *spans[-1],
+                        words[0],
+                        -number(value),
+                        number(sigma),
+                    )
+                ]
             return []
 
         rows = _each_line(path, parse)
         if any(not row[0] for row in rows):
-            raise InputError("a daily UPD file has its date in its name alone. Name it like upd_wl_2020001_G.", path)
+            raise InputError(
+                "a daily UPD file has its date in its name alone. Name it like upd_wl_2020001_G.", path
+            )
         solution = _product(path, rows, self.name)
         return Solution(biases=solution.biases) if "phasebias" in title[2] else solution
 
@@ -183,7 +237,11 @@ class CnesClock:
                 return []
             _, name, *date, _, value, bands = line[:60].split()
             signal = names.get(name[0] + bands)
-            return [(signal, *_day(from_words(date)), name, number(value), math.nan)] if signal and number(value) != 0 else []
+            return (
+                [(signal, *_day(from_words(date)), name, number(value), math.nan)]
+                if signal and number(value) != 0
+                else []
+            )
 
         return _product(path, _each_line(path, parse), self.name)
 
@@ -201,7 +259,9 @@ class CnesTable:
             if not line.strip() or line.startswith("#"):
                 return []
             span = _day(calendar(*map(int, line[:11].split())))
-            values = ((i + 1, number(line[15 + 7 * i : 22 + 7 * i])) for i in range((len(line.rstrip()) - 15) // 7))
+            values = (
+                (i + 1, number(line[15 + 7 * i : 22 + 7 * i])) for i in range((len(line.rstrip()) - 15) // 7)
+            )
             return [("G:WL", *span, f"G{prn:02}", value, math.nan) for prn, value in values if value != 0]
 
         return _product(path, _each_line(path, parse), self.name)

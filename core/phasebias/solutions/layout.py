@@ -16,9 +16,13 @@ def stretches(solution: Solution) -> pd.DataFrame:
     """Return row (in the ambiguities), start and end, in ticks, of each stretch in which an arc is observed."""
     arcs = solution.ambiguities.assign(row=np.arange(len(solution.ambiguities)))
     if len(solution.tracks):
-        tracked = solution.tracks.astype({"arc": str}).merge(arcs[[*_KEY, "row"]].astype({"arc": str}), on=_KEY)
+        tracked = solution.tracks.astype({"arc": str}).merge(
+            arcs[[*_KEY, "row"]].astype({"arc": str}), on=_KEY
+        )
         arcs = pd.concat([tracked, arcs[~arcs["row"].isin(tracked["row"])]])
-    return pd.DataFrame({"row": arcs["row"].to_numpy(), "start": ticks(arcs["start"]), "end": ticks(arcs["end"])})
+    return pd.DataFrame(
+        {"row": arcs["row"].to_numpy(), "start": ticks(arcs["start"]), "end": ticks(arcs["end"])}
+    )
 
 
 def layout_of(solution: Solution, reference: str | None = None) -> Layout | None:
@@ -32,13 +36,27 @@ def layout_of(solution: Solution, reference: str | None = None) -> Layout | None
     size = np.maximum(high - low, 0)
     cells = np.sort(ranges(low, size) * len(arcs) + np.repeat(tracks["row"].to_numpy(), size))
     epoch, arc = np.divmod(cells[np.diff(cells, prepend=-1) > 0], len(arcs))
-    (receiver, receivers), (satellite, satellites) = (pd.factorize(arcs[name].astype(str), sort=True) for name in _KEY[:2])
+    (receiver, receivers), (satellite, satellites) = (
+        pd.factorize(arcs[name].astype(str), sort=True) for name in _KEY[:2]
+    )
     # An arc counts only at the epochs at which its receiver has a bias: rates may differ.
     has_bias = np.zeros((len(starts), len(receivers) + 1), bool)
-    has_bias[np.searchsorted(starts, ticks(biases["epoch"])), receivers.get_indexer(biases["name"].cat.categories)[biases["name"].cat.codes]] = True
+    has_bias[
+        np.searchsorted(starts, ticks(biases["epoch"])),
+        receivers.get_indexer(biases["name"].cat.categories)[biases["name"].cat.codes],
+    ] = True
     seen = has_bias[epoch, receiver[arc]]
     if not np.bincount(arc[seen], minlength=len(arcs)).all():
         return None
     shape = (len(starts), len(receivers), len(satellites))
-    graph = Graph(epoch[seen], arc[seen], receiver, satellite, shape, receivers.get_loc(reference) if reference in receivers else 0)
-    return Layout(str(arcs["signal"].iloc[0]), graph, receivers, satellites, starts, ends, is_timed(arcs["start"]), arcs)
+    graph = Graph(
+        epoch[seen],
+        arc[seen],
+        receiver,
+        satellite,
+        shape,
+        receivers.get_loc(reference) if reference in receivers else 0,
+    )
+    return Layout(
+        str(arcs["signal"].iloc[0]), graph, receivers, satellites, starts, ends, is_timed(arcs["start"]), arcs
+    )

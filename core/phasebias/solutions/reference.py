@@ -22,7 +22,9 @@ def _reference_gauge(graph: Graph, biases: Array) -> Array:
     first = np.flatnonzero(~pd.Series(node * (node.max() + 1) + root).duplicated().to_numpy())
     lattice = graph.lattice()
     chosen = first[lattice.pin_differences(node[first].tolist(), root[first].tolist())]
-    potential: Array = np.rint(lattice.pinned_matrix() @ -np.floor(biases[epoch[chosen], vertex[chosen]] + 0.5))
+    potential: Array = np.rint(
+        lattice.pinned_matrix() @ -np.floor(biases[epoch[chosen], vertex[chosen]] + 0.5)
+    )
     return potential
 
 
@@ -34,8 +36,14 @@ def _in_full(solution: Solution, layout: Layout) -> Solution | None:
     potential = _reference_gauge(graph, biases)
     biases += graph.bias_shift(potential)
     known, epoch, vertex = layout.bias_places(solution.biases)
-    table = solution.biases[known].assign(value=biases[epoch, vertex], part=graph.root[epoch, vertex]).reset_index(drop=True)
-    values = solution.ambiguities["value"] - (potential[graph.arc_nodes[:, 0]] - potential[graph.arc_nodes[:, 1]])
+    table = (
+        solution.biases[known]
+        .assign(value=biases[epoch, vertex], part=graph.root[epoch, vertex])
+        .reset_index(drop=True)
+    )
+    values = solution.ambiguities["value"] - (
+        potential[graph.arc_nodes[:, 0]] - potential[graph.arc_nodes[:, 1]]
+    )
     return replace(solution, ambiguities=solution.ambiguities.assign(value=values), biases=table)
 
 
@@ -53,7 +61,9 @@ def _in_part(solution: Solution) -> Solution:
         tree = graph_of_arcs(solution).kruskal(np.lexsort((ticks(arcs["start"]), ~arcs["fixed"])))
         return replace(solution, ambiguities=arcs.assign(value=tree.transform(arcs["value"].to_numpy())))
     if len(biases) and not len(arcs):
-        first = biases.sort_values("epoch").groupby(["kind", "name"], observed=True)["value"].transform("first")
+        first = (
+            biases.sort_values("epoch").groupby(["kind", "name"], observed=True)["value"].transform("first")
+        )
         return replace(solution, biases=biases.assign(value=biases["value"] - np.floor(first + 0.5)))
     return solution
 
@@ -63,7 +73,9 @@ def value_at(table: pd.DataFrame, source: pd.DataFrame, values: Array) -> Array:
 
     def keyed(frame: pd.DataFrame) -> pd.DataFrame:
         key = frame["kind"].astype(str) + frame["name"].astype(str)
-        return pd.DataFrame({"key": key.to_numpy(), "time": ticks(frame["epoch"]), "row": np.arange(len(frame))}).sort_values("time")
+        return pd.DataFrame(
+            {"key": key.to_numpy(), "time": ticks(frame["epoch"]), "row": np.arange(len(frame))}
+        ).sort_values("time")
 
     found = pd.merge_asof(keyed(table), keyed(source), on="time", by="key").sort_values("row_x")
     row = found["row_y"].fillna(-1).to_numpy(int)
@@ -75,12 +87,16 @@ def follow_wide_lane(narrow: Solution, signal: str, before: Solution, after: Sol
     lane = wide_lane_of(signal)
     if not lane or not len(narrow.biases) or not len(before.biases):
         return narrow
-    moved = after.biases["value"].to_numpy() - value_at(after.biases, before.biases, before.biases["value"].to_numpy())
+    moved = after.biases["value"].to_numpy() - value_at(
+        after.biases, before.biases, before.biases["value"].to_numpy()
+    )
     value = narrow.biases["value"] + lane.coupling * value_at(narrow.biases, after.biases, moved)
     return replace(narrow, biases=narrow.biases.assign(value=value).dropna(subset="value"))
 
 
-def reference_form(solution: Solution, layouts: Mapping[str, Layout] | None = None, reference: str | None = None) -> Solution:
+def reference_form(
+    solution: Solution, layouts: Mapping[str, Layout] | None = None, reference: str | None = None
+) -> Solution:
     """Return the reference solution of every signal. `layouts` has those whose rows follow a network's arcs."""
     raw = {signal: one_signal(solution, signal) for signal in signals_of(solution)}
     done: dict[str, Solution] = {}

@@ -19,7 +19,11 @@ PAIR = ["signal", "receiver", "satellite"]
 def _span(table: Table, first: str, signal: str) -> dict[str, Any]:
     start = table.epochs(first)
     end = table.epochs("end") if table.filled("end") else start
-    table.refuse(np.array([is_timed(start) != is_timed(end)]), "end", f"is not of the same kind as {first}. Use timestamps in both")
+    table.refuse(
+        np.array([is_timed(start) != is_timed(end)]),
+        "end",
+        f"is not of the same kind as {first}. Use timestamps in both",
+    )
     table.refuse(end < start, "end", f"is before the {first}. Swap them")
     return {"signal": table.names("signal", signal_name, signal), first: start, "end": end}
 
@@ -35,7 +39,9 @@ def _values(table: Table) -> dict[str, Any]:
 
 def _refuse_duplicates(table: Table, frame: pd.DataFrame, key: list[str]) -> None:
     if (repeated := frame.duplicated(key)).any():
-        table.fail(int(np.argmax(repeated)), f"a duplicate: an earlier row has the same {', '.join(key)}. Remove one")
+        table.fail(
+            int(np.argmax(repeated)), f"a duplicate: an earlier row has the same {', '.join(key)}. Remove one"
+        )
 
 
 def _arcs(table: Table, signal: str) -> pd.DataFrame:
@@ -43,9 +49,13 @@ def _arcs(table: Table, signal: str) -> pd.DataFrame:
     frame = pd.DataFrame(_span(table, "start", signal) | names).astype(dict.fromkeys(PAIR, str))
     _refuse_duplicates(table, frame, [*PAIR, "start"])
     if not table.filled("arc"):
-        return frame.assign(arc=frame.sort_values("start").groupby(PAIR).cumcount())[[*PAIR, "arc", "start", "end"]]
+        return frame.assign(arc=frame.sort_values("start").groupby(PAIR).cumcount())[
+            [*PAIR, "arc", "start", "end"]
+        ]
     arc = table.arc_labels()
-    return frame.assign(arc=arc.astype(str) if isinstance(arc, pd.Categorical) else arc)[[*PAIR, "arc", "start", "end"]]
+    return frame.assign(arc=arc.astype(str) if isinstance(arc, pd.Categorical) else arc)[
+        [*PAIR, "arc", "start", "end"]
+    ]
 
 
 def clean_ambiguities(table: Table, signal: str) -> pd.DataFrame:
@@ -54,8 +64,16 @@ def clean_ambiguities(table: Table, signal: str) -> pd.DataFrame:
     frame = _arcs(table, signal).assign(**_values(table))
     _refuse_duplicates(table, frame, [*PAIR, "arc"])
     # Some programs end an arc at the first epoch of the next.
-    following = frame.assign(tick=ticks(frame["start"])).sort_values("start").groupby(PAIR)["tick"].shift(-1, fill_value=-(2**62)).sort_index()
-    frame["end"] = labels(ticks(frame["end"]) - (ticks(frame["end"]) == following.to_numpy()), is_timed(frame["end"]))
+    following = (
+        frame.assign(tick=ticks(frame["start"]))
+        .sort_values("start")
+        .groupby(PAIR)["tick"]
+        .shift(-1, fill_value=-(2**62))
+        .sort_index()
+    )
+    frame["end"] = labels(
+        ticks(frame["end"]) - (ticks(frame["end"]) == following.to_numpy()), is_timed(frame["end"])
+    )
     if table.filled("fixed"):
         frame.insert(7, "fixed", table.flags("fixed"))
     return frame
@@ -66,8 +84,14 @@ def clean_biases(table: Table, signal: str) -> pd.DataFrame:
     if "name" not in table and "satellite" in table:
         table.frame = table.frame.assign(kind="satellite", name=table.frame["satellite"])
     table.require("biases", "epoch", "kind", "name", "value")
-    kind, given, tidy = table.names("kind", str.lower), table.names("name"), table.names("name", satellite_name)
-    table.refuse(~kind.isin(["receiver", "satellite"]), "kind", "is neither receiver nor satellite. Write one of those")
+    kind, given, tidy = (
+        table.names("kind", str.lower),
+        table.names("name"),
+        table.names("name", satellite_name),
+    )
+    table.refuse(
+        ~kind.isin(["receiver", "satellite"]), "kind", "is neither receiver nor satellite. Write one of those"
+    )
     both = given.categories.append(tidy.categories)
     codes, names = pd.factorize(both, sort=True)
     codes = codes[np.where(kind == "satellite", tidy.codes.astype(int) + len(given.categories), given.codes)]
@@ -82,9 +106,13 @@ def clean_differences(table: Table, signal: str) -> pd.DataFrame:
     names = ["receiver_a", "receiver_b", "satellite_a", "satellite_b"]
     table.require("double differences", *names, "start", "end", "value")
     columns = {name: table.names(name, satellite_name if "satellite" in name else str) for name in names}
-    frame = pd.DataFrame(_span(table, "start", signal) | columns).astype(dict.fromkeys(["signal", *names], str))
+    frame = pd.DataFrame(_span(table, "start", signal) | columns).astype(
+        dict.fromkeys(["signal", *names], str)
+    )
     for role in ("receiver", "satellite"):
-        table.refuse(frame[f"{role}_a"] == frame[f"{role}_b"], f"{role}_b", "is differenced with itself. Mend the row")
+        table.refuse(
+            frame[f"{role}_a"] == frame[f"{role}_b"], f"{role}_b", "is differenced with itself. Mend the row"
+        )
     frame = frame.assign(value=table.numbers("value"))
     return frame.assign(fixed=table.flags("fixed")) if table.filled("fixed") else frame
 
@@ -108,9 +136,15 @@ def mark_fixed(solution: Solution) -> Solution:
         if name in tables:
             table = tables[name]
             whole = (table["value"] - table["value"].round()).abs() < 1e-6
-            tables[name] = table.assign(fixed=table["fixed"].where(table["fixed"].notna(), whole).astype(bool) if "fixed" in table else whole)
+            tables[name] = table.assign(
+                fixed=table["fixed"].where(table["fixed"].notna(), whole).astype(bool)
+                if "fixed" in table
+                else whole
+            )
     if len({is_timed(table["end"]) for table in tables.values()}) > 1:
-        raise InputError("One table of the solution has timestamps, and another counts its epochs. Use one kind.")
+        raise InputError(
+            "One table of the solution has timestamps, and another counts its epochs. Use one kind."
+        )
     return Solution(**tables, info=solution.info)
 
 

@@ -35,7 +35,11 @@ class BiasCheck:
 def holding(series: pd.DataFrame, name: pd.Series, times: Array) -> Array:
     """Return the row of `series` that holds for each satellite and time, or -1."""
     found = np.full(len(times), -1)
-    start, end, own = series["start"].to_numpy(), series["end"].to_numpy(), series.groupby("name", observed=True).indices
+    start, end, own = (
+        series["start"].to_numpy(),
+        series["end"].to_numpy(),
+        series.groupby("name", observed=True).indices,
+    )
     for satellite, asked in name.groupby(name, observed=True).indices.items():
         if (rows := own.get(satellite)) is not None:
             row = rows[np.maximum(np.searchsorted(start[rows], times[asked], "right") - 1, 0)]
@@ -43,7 +47,9 @@ def holding(series: pd.DataFrame, name: pd.Series, times: Array) -> Array:
     return found
 
 
-def _paired(a: pd.DataFrame, b: pd.DataFrame, coupling: float) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def _paired(
+    a: pd.DataFrame, b: pd.DataFrame, coupling: float
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Return the finer series' rows that the coarser covers, with b minus a as `value`; and the rows of each."""
     lengths = [float((side["end"] - side["start"]).median()) for side in (a, b)]
     fine, coarse, sign = (a, b, 1) if lengths[0] <= lengths[1] else (b, a, -1)
@@ -69,9 +75,21 @@ def _on_longer_spans(rows: pd.DataFrame, coarse: pd.DataFrame) -> pd.DataFrame:
         own, wide = rows.iloc[index], coarse.iloc[index].drop_duplicates("name").set_index("name")
         share = own.groupby("name")["name"].transform("size") / whole.iloc[index]
         mean = whole_span_biases(own.assign(passes=(own["passes"] * share).clip(1))).set_index("satellite")
-        steady = (own["steady"] / (own["passes"] * share).clip(1)).groupby(own["name"]).median().clip(upper=mean["sigma"].fillna(0.0) ** 2)
+        steady = (
+            (own["steady"] / (own["passes"] * share).clip(1))
+            .groupby(own["name"])
+            .median()
+            .clip(upper=mean["sigma"].fillna(0.0) ** 2)
+        )
         white = mean["sigma"].fillna(0.0) ** 2 - steady
-        spans.append(wide.assign(value=mean["value"], part=mean["part"], white=wide["white"] + white, steady=wide["steady"] + steady).reset_index())
+        spans.append(
+            wide.assign(
+                value=mean["value"],
+                part=mean["part"],
+                white=wide["white"] + white,
+                steady=wide["steady"] + steady,
+            ).reset_index()
+        )
     return pd.concat(spans, ignore_index=True)
 
 
@@ -84,7 +102,11 @@ def _steady_offset(rows: pd.DataFrame, satellite: Array, variance: Array, tolera
         block = satellite * blocks + rank * blocks // size
         share = weight / np.bincount(block, weight)[block]
         mean = np.abs(wrap(circular_mean(value, block, weight)))
-        spread = np.bincount(block, share**2 * (variance - steady) + share * steady / np.maximum(rows["passes"].to_numpy() / blocks, 1))
+        spread = np.bincount(
+            block,
+            share**2 * (variance - steady)
+            + share * steady / np.maximum(rows["passes"].to_numpy() / blocks, 1),
+        )
         flagged[np.flatnonzero((mean > tolerance) & (mean**2 > _SIGMAS**2 * spread)) // blocks] = True
     return flagged
 
@@ -99,7 +121,9 @@ def _too_scattered(rows: pd.DataFrame, satellite: Array, variance: Array) -> Arr
     lasting = mean(rows["steady"].to_numpy() / variance) ** 2
     freedom = np.maximum(1 / (lasting / mean(rows["passes"].to_numpy()) + (1 - lasting) / size), 1)
     # A fifth is added for the noise of the robust offset, which the variances only approximate.
-    scattered: Array = mean(rows["value"].to_numpy() ** 2 / variance) > 1.2 * chdtri(freedom, _LEVEL) / freedom
+    scattered: Array = (
+        mean(rows["value"].to_numpy() ** 2 / variance) > 1.2 * chdtri(freedom, _LEVEL) / freedom
+    )
     return scattered
 
 
@@ -114,11 +138,26 @@ def check_biases(a: pd.DataFrame, b: pd.DataFrame, tolerance: float, coupling: f
     if not len(rows):
         return nothing
     group = joint_codes(rows["start"].to_numpy(), rows["part"].to_numpy())
-    rows = rows.assign(value=wrap(rows["value"].to_numpy() - robust_offset(rows["value"].to_numpy(), group)[group])).reset_index(drop=True)
+    rows = rows.assign(
+        value=wrap(rows["value"].to_numpy() - robust_offset(rows["value"].to_numpy(), group)[group])
+    ).reset_index(drop=True)
     satellite, names = pd.factorize(rows["name"], sort=True)
     value, white = rows["value"].to_numpy(), rows["white"].to_numpy()
-    variance = white + rows["steady"].to_numpy() + (np.bincount(group, white) / np.bincount(group) ** 2)[group] + 1e-12
+    variance = (
+        white
+        + rows["steady"].to_numpy()
+        + (np.bincount(group, white) / np.bincount(group) ** 2)[group]
+        + 1e-12
+    )
     rms = np.sqrt(np.bincount(satellite, value**2) / np.bincount(satellite))
-    unexplained = _too_scattered(rows, satellite, variance) | _steady_offset(rows, satellite, variance, tolerance)
-    summary = {"epochs": np.bincount(satellite), "rms": rms, "mean": wrap(circular_mean(value, satellite, 1 / variance))}
-    return BiasCheck(rows, pd.DataFrame({"satellite": list(names), **summary, "flagged": (rms > tolerance) & unexplained}))
+    unexplained = _too_scattered(rows, satellite, variance) | _steady_offset(
+        rows, satellite, variance, tolerance
+    )
+    summary = {
+        "epochs": np.bincount(satellite),
+        "rms": rms,
+        "mean": wrap(circular_mean(value, satellite, 1 / variance)),
+    }
+    return BiasCheck(
+        rows, pd.DataFrame({"satellite": list(names), **summary, "flagged": (rms > tolerance) & unexplained})
+    )

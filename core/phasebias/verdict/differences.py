@@ -21,7 +21,10 @@ _LEGS = [(f"receiver_{r}", f"satellite_{s}") for r in "ab" for s in "ab"]
 def _legs(table: pd.DataFrame) -> pd.DataFrame:
     """Return the four undifferenced legs of each row: all the first legs, then all the second, and so on."""
     times = {"start": ticks(table["start"]), "end": ticks(table["end"])}
-    legs = [pd.DataFrame({"receiver": table[r].to_numpy(), "satellite": table[s].to_numpy(), **times}) for r, s in _LEGS]
+    legs = [
+        pd.DataFrame({"receiver": table[r].to_numpy(), "satellite": table[s].to_numpy(), **times})
+        for r, s in _LEGS
+    ]
     return pd.concat(legs, ignore_index=True)
 
 
@@ -31,14 +34,21 @@ def _implied_arcs(table: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     legs["reach"] = legs.groupby(["receiver", "satellite"])["end"].cummax()
     before = legs.groupby(["receiver", "satellite"])["reach"].shift(fill_value=-(2**62))
     legs["arc"] = ((legs["start"] >= before) & (legs["end"] > before)).cumsum() - 1
-    arcs = legs.groupby("arc").agg(receiver=("receiver", "first"), satellite=("satellite", "first"), start=("start", "min"), end=("end", "max"))
+    arcs = legs.groupby("arc").agg(
+        receiver=("receiver", "first"),
+        satellite=("satellite", "first"),
+        start=("start", "min"),
+        end=("end", "max"),
+    )
     return arcs, legs["arc"].sort_index().to_numpy().reshape(4, -1).T
 
 
 def _on_arcs(table: pd.DataFrame, arcs: pd.DataFrame) -> tuple[Array, Array, Array]:
     """Return the table's row, the four `arcs` and the length of each stretch in which those are constant."""
     spans: dict[tuple[str, str], list[tuple[int, int, int]]] = {}
-    for index, key, satellite, start, end in zip(arcs.index, station_keys(arcs["receiver"]), arcs["satellite"], arcs["start"], arcs["end"], strict=True):
+    for index, key, satellite, start, end in zip(
+        arcs.index, station_keys(arcs["receiver"]), arcs["satellite"], arcs["start"], arcs["end"], strict=True
+    ):
         spans.setdefault((key, satellite), []).append((index, start, end))
     legs = _legs(table)
     pairs, found = list(zip(station_keys(legs["receiver"]), legs["satellite"], strict=True)), []
@@ -66,7 +76,9 @@ def _rank(rows: Array, arcs: int) -> int:
 def _listed(arcs: pd.DataFrame, groups: list[dict[int, float]], loops: list[Array]) -> pd.DataFrame:
     names = (arcs["receiver"].astype(str) + " " + arcs["satellite"].astype(str)).to_numpy()
     frames = [
-        arcs.iloc[list(group)].assign(cycles=np.round(list(group.values()), 2), group=number, loop=", ".join(names[loop]))
+        arcs.iloc[list(group)].assign(
+            cycles=np.round(list(group.values()), 2), group=number, loop=", ".join(names[loop])
+        )
         for number, (group, loop) in enumerate(zip(groups, loops, strict=True), 1)
     ]
     return pd.concat(frames)[SUSPECT_COLUMNS] if frames else IntegerCheck().suspects
@@ -79,7 +91,11 @@ def _blame(rows: Array, misclosures: Array, arcs: int) -> tuple[list[dict[int, f
     matrix, identity = difference_matrix(rows, arcs).tocsc(), eye_array(len(rows))
     cost = np.tile(np.append(np.ones(arcs), np.full(len(rows), 1.01)), 2)
     fit = linprog(cost, A_eq=hstack([matrix, identity, -matrix, -identity]), b_eq=misclosures)
-    change = np.round(np.subtract(*np.split(fit.x, 2)), 2) if fit.success else np.append(np.zeros(arcs), misclosures)
+    change = (
+        np.round(np.subtract(*np.split(fit.x, 2)), 2)
+        if fit.success
+        else np.append(np.zeros(arcs), misclosures)
+    )
     twins: dict[bytes, list[tuple[int, float]]] = {}
     for arc, (low, high) in enumerate(pairwise(matrix.indptr)):
         if high > low:
@@ -98,11 +114,18 @@ def _blame(rows: Array, misclosures: Array, arcs: int) -> tuple[list[dict[int, f
 
 def against_arcs(solution: Solution, table: pd.DataFrame, sign: int) -> IntegerCheck:
     """Compare arcs with double differences. Suspects have `sign` times the table minus the arcs."""
-    arcs = solution.ambiguities.assign(start=ticks(solution.ambiguities["start"]), end=ticks(solution.ambiguities["end"]))
+    arcs = solution.ambiguities.assign(
+        start=ticks(solution.ambiguities["start"]), end=ticks(solution.ambiguities["end"])
+    )
     row, rows, length = _on_arcs(table, arcs[arcs["fixed"] & ~overlapping(arcs)])
     misclosures = snapped(sign * (table["value"].to_numpy()[row] - arcs["value"].to_numpy()[rows] @ SIGNS))
-    suspects = _listed(arcs, *_blame(rows, misclosures, len(arcs))) if misclosures.any() else IntegerCheck().suspects
-    shares = fixed_time(arcs.iloc[np.unique(rows)]) / max(fixed_time(arcs), 1), min(1.0, float(length.sum()) / max(fixed_time(table), 1))
+    suspects = (
+        _listed(arcs, *_blame(rows, misclosures, len(arcs))) if misclosures.any() else IntegerCheck().suspects
+    )
+    shares = (
+        fixed_time(arcs.iloc[np.unique(rows)]) / max(fixed_time(arcs), 1),
+        min(1.0, float(length.sum()) / max(fixed_time(table), 1)),
+    )
     return IntegerCheck(_rank(rows, len(arcs)), suspects, *shares[::sign])
 
 
@@ -112,12 +135,18 @@ def between_tables(a: pd.DataFrame, b: pd.DataFrame) -> IntegerCheck:
     row, rows_b, length = _on_arcs(b, arcs)
     rows, values = np.vstack([rows_a, rows_b]), np.append(a["value"].to_numpy(), b["value"].to_numpy()[row])
     lattice = Lattice(len(arcs))
-    pinned = [i for i, own in enumerate(rows.tolist()) if lattice.pin(zip(own, (1, -1, -1, 1), strict=True), force=True)]
+    pinned = [
+        i
+        for i, own in enumerate(rows.tolist())
+        if lattice.pin(zip(own, (1, -1, -1, 1), strict=True), force=True)
+    ]
     implied: csr_array = difference_matrix(rows, len(arcs)) @ lattice.pinned_matrix()
     misclosures = snapped(values - implied @ values[pinned])
     compared = _rank(rows_a, len(arcs)) + _rank(rows_b, len(arcs)) - len(pinned)
     wrong = np.flatnonzero(misclosures)
     groups = [dict(zip(rows[i].tolist(), misclosures[i] * SIGNS, strict=True)) for i in wrong]
     share_a = compared / max(sum(i < len(a) for i in pinned), 1)
-    share_b = compared / max(_rank(rows_b, len(arcs)), 1) * min(1.0, float(length.sum()) / max(fixed_time(b), 1))
+    share_b = (
+        compared / max(_rank(rows_b, len(arcs)), 1) * min(1.0, float(length.sum()) / max(fixed_time(b), 1))
+    )
     return IntegerCheck(compared, _listed(arcs, groups, list(rows[wrong])), share_a, share_b)

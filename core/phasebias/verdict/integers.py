@@ -33,7 +33,9 @@ class IntegerCheck:
 
 def snapped(misclosures: Array) -> Array:
     """Return misclosures with their rounding errors taken off."""
-    return np.where(np.abs(misclosures - np.rint(misclosures)) < ROUNDING, np.rint(misclosures), np.round(misclosures, 2))
+    return np.where(
+        np.abs(misclosures - np.rint(misclosures)) < ROUNDING, np.rint(misclosures), np.round(misclosures, 2)
+    )
 
 
 class FixedInBoth:
@@ -102,7 +104,9 @@ def check_integers(both: FixedInBoth) -> IntegerCheck:
     names = (table["receiver"].astype(str) + " " + table["satellite"].astype(str)).to_numpy()
     loops: dict[int, str] = {}
     for i in np.flatnonzero(best.residual)[:_MOST_LOOPS]:
-        loop = _shortest_loop(both.pieces.graph, arcs[i], clean) or arcs[[i, *best.datum[best.gauges[i] != 0]]]
+        loop = (
+            _shortest_loop(both.pieces.graph, arcs[i], clean) or arcs[[i, *best.datum[best.gauges[i] != 0]]]
+        )
         loops.setdefault(group[i], ", ".join(names[loop]))
     order = np.array(sorted(cycles, key=lambda i: (group[i], i)))
     suspects = table.iloc[arcs[order]].assign(

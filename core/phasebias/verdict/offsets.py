@@ -12,8 +12,12 @@ def circular_mean(cycles: Array, group: Array, weight: Array | float = 1.0) -> A
     """Return each group's weighted mean of values that are known modulo one cycle."""
     weight = np.broadcast_to(weight, cycles.shape)
     angle = 2 * np.pi * wrap(cycles)
-    rough = np.arctan2(np.bincount(group, weight * np.sin(angle)), np.bincount(group, weight * np.cos(angle))) / (2 * np.pi)
-    mean: Array = rough + np.bincount(group, weight * wrap(cycles - rough[group])) / np.maximum(np.bincount(group, weight), 1e-300)
+    rough = np.arctan2(
+        np.bincount(group, weight * np.sin(angle)), np.bincount(group, weight * np.cos(angle))
+    ) / (2 * np.pi)
+    mean: Array = rough + np.bincount(group, weight * wrap(cycles - rough[group])) / np.maximum(
+        np.bincount(group, weight), 1e-300
+    )
     return mean
 
 
@@ -34,7 +38,10 @@ def whole_span_biases(series: pd.DataFrame) -> pd.DataFrame:
     part, with the offsets averaging zero.
     """
     satellite, names = pd.factorize(series["name"], sort=True)
-    group, value = joint_codes(series["start"].to_numpy(), series["part"].to_numpy()), series["value"].to_numpy()
+    group, value = (
+        joint_codes(series["start"].to_numpy(), series["part"].to_numpy()),
+        series["value"].to_numpy(),
+    )
     # An error that lasts as long as an arc counts once for each epoch that repeats it.
     repeats = np.bincount(satellite)[satellite] / series["passes"].to_numpy()
     variance = series["white"].to_numpy() + series["steady"].to_numpy() * np.maximum(repeats, 1)
@@ -48,8 +55,14 @@ def whole_span_biases(series: pd.DataFrame) -> pd.DataFrame:
     bias = np.zeros(len(names))
     for members in (family == f for f in np.unique(family)):
         scale = np.diag(coherence)[members].real ** -0.5
-        bias[members] = np.angle(np.linalg.eigh(coherence[np.ix_(members, members)] * np.outer(scale, scale))[1][:, -1]) / (2 * np.pi)
-    inverse = np.linalg.pinv(normals, 1e-11, hermitian=True) if np.abs(normals).max() > 1e-9 * weight.max() else 0 * normals
+        bias[members] = np.angle(
+            np.linalg.eigh(coherence[np.ix_(members, members)] * np.outer(scale, scale))[1][:, -1]
+        ) / (2 * np.pi)
+    inverse = (
+        np.linalg.pinv(normals, 1e-11, hermitian=True)
+        if np.abs(normals).max() > 1e-9 * weight.max()
+        else 0 * normals
+    )
     for _ in range(3):
         offset = circular_mean(value - bias[satellite], group, weight)
         bias += inverse @ np.bincount(satellite, weight * wrap(value - bias[satellite] - offset[group]))
@@ -58,4 +71,11 @@ def whole_span_biases(series: pd.DataFrame) -> pd.DataFrame:
     share = weight / np.bincount(satellite, weight)[satellite]
     steady = np.bincount(satellite, share * series["steady"].to_numpy() / series["passes"].to_numpy())
     sigma = np.sqrt(np.bincount(satellite, share**2 * series["white"].to_numpy()) + steady)
-    return pd.DataFrame({"satellite": list(names), "value": wrap(bias), "sigma": np.where(sigma > 0, sigma, np.nan), "part": family})
+    return pd.DataFrame(
+        {
+            "satellite": list(names),
+            "value": wrap(bias),
+            "sigma": np.where(sigma > 0, sigma, np.nan),
+            "part": family,
+        }
+    )

@@ -76,14 +76,20 @@ def _integers(a: Side, b: Side) -> tuple[IntegerCheck, list[str]]:
         both = FixedInBoth(x, y, pieces)
         check = check_integers(both)
         return check, diagnose_integers(both, check, a.signal, (a.name, b.name))
-    table_a, table_b = (s.differences[s.differences["fixed"]] if len(s.differences) else s.differences for s in (x, y))
+    table_a, table_b = (
+        s.differences[s.differences["fixed"]] if len(s.differences) else s.differences for s in (x, y)
+    )
     if len(table_a) and len(table_b):
         return between_tables(table_a, table_b), []
     for arcs, table, sign in ((x, table_b, 1), (y, table_a, -1)):
         if len(arcs.ambiguities) and len(table):
             check = against_arcs(arcs, table, sign)
-            flipped = check.suspects["group"].nunique() > 2 and not len(against_arcs(arcs, table.assign(value=-table["value"]), sign).suspects)
-            return check, ["All the suspects are explained by the opposite sign in one of the two: it leaves an RMS of 0."] * flipped
+            flipped = check.suspects["group"].nunique() > 2 and not len(
+                against_arcs(arcs, table.assign(value=-table["value"]), sign).suspects
+            )
+            return check, [
+                "All the suspects are explained by the opposite sign in one of the two: it leaves an RMS of 0."
+            ] * flipped
     return IntegerCheck(), []
 
 
@@ -93,16 +99,24 @@ def _biases(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> tuple[Bias
     check, notes = recheck(a.series, b.series), []
     if check.flagged:
         worst = check.satellites[check.satellites["flagged"]].sort_values("rms", ascending=False)
-        notes.append(f"The biases of {some([f'{s} ({rms:.2f})' for s, rms in zip(worst['satellite'], worst['rms'], strict=True)])} differ by over {tolerance:g} cycle.")
-        notes += diagnose_biases((a.series, b.series), check, recheck, a.signal, (a.name, b.name), codes, tolerance, a.timed)
+        notes.append(
+            f"The biases of {some([f'{s} ({rms:.2f})' for s, rms in zip(worst['satellite'], worst['rms'], strict=True)])} differ by over {tolerance:g} cycle."
+        )
+        notes += diagnose_biases(
+            (a.series, b.series), check, recheck, a.signal, (a.name, b.name), codes, tolerance, a.timed
+        )
         lacking = [side.name for side in (a, b) if side.solution.info.get("lacks")]
         if a.signal == "G:WL" and len(lacking) == 1:
-            notes.append(f"{lacking[0]} is a GREAT-UPD GPS product, which usually carries a P1-P2 term: give CODE's P1P2 DCB file with --with.")
+            notes.append(
+                f"{lacking[0]} is a GREAT-UPD GPS product, which usually carries a P1-P2 term: give CODE's P1P2 DCB file with --with."
+            )
     if lane and not (a.own_data and b.own_data):
         if missing := [side.name for side in (a, b) if len(side.solution.biases) and not side.wide]:
             notes.append(f"A narrow lane means nothing without its wide lane, and {missing[0]} has none.")
         elif len(check.satellites):
-            notes.append("Narrow lanes depend on the clock product: they can agree only if both were made with the same one.")
+            notes.append(
+                "Narrow lanes depend on the clock product: they can agree only if both were made with the same one."
+            )
     return check, notes
 
 
@@ -121,7 +135,11 @@ def compare_pair(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> Pair:
     """Return `agree`, `disagree` or `inconclusive`, with the evidence."""
     nothing = pd.DataFrame()
     integers, notes = _integers(a, b) if a.timed == b.timed else (IntegerCheck(), [])
-    biases, more = _biases(a, b, tolerance, codes) if a.timed == b.timed else (check_biases(nothing, nothing, tolerance), [])
+    biases, more = (
+        _biases(a, b, tolerance, codes)
+        if a.timed == b.timed
+        else (check_biases(nothing, nothing, tolerance), [])
+    )
     if len(integers.suspects):
         notes.insert(0, f"{count(len(integers.suspects), 'suspect arc')}.")
     notes += more
@@ -150,7 +168,9 @@ def compare_pair(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> Pair:
         "bias_share_b": _share(b.series, biases),
         "message": " ".join(notes),
     }
-    suspects = integers.suspects.assign(**{c: labels(integers.suspects[c].to_numpy(), a.timed) for c in ("start", "end")})
+    suspects = integers.suspects.assign(
+        **{c: labels(integers.suspects[c].to_numpy(), a.timed) for c in ("start", "end")}
+    )
     span = (int(biases.rows["start"].min()), int(biases.rows["end"].max())) if len(biases.rows) else None
     return Pair(row, suspects.assign(**names), biases.satellites.assign(**names), span)
 

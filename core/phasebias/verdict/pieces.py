@@ -58,13 +58,21 @@ def _span_starts(a: Solution, b: Solution) -> Array | None:
 def _overlaps(a: pd.DataFrame, b: pd.DataFrame) -> pd.DataFrame:
     """Join tracks of one pair that overlap. Arcs that overlap their own kin must match exactly."""
     arcs_a, arcs_b = (side.drop_duplicates("row") for side in (a, b))
-    pairs = arcs_a[[*_PAIR, "row", "first", "last"]].merge(arcs_b[[*_PAIR, "row", "first", "last"]], on=_PAIR, suffixes=("_a", "_b"))
+    pairs = arcs_a[[*_PAIR, "row", "first", "last"]].merge(
+        arcs_b[[*_PAIR, "row", "first", "last"]], on=_PAIR, suffixes=("_a", "_b")
+    )
     pairs = pairs[(pairs["first_a"] <= pairs["last_b"]) & (pairs["first_b"] <= pairs["last_a"])]
     tangled = pairs["row_a"].isin(a["row"][a["tangled"]]) | pairs["row_b"].isin(b["row"][b["tangled"]])
     pairs = pairs[~tangled | ((pairs["first_a"] == pairs["first_b"]) & (pairs["last_a"] == pairs["last_b"]))]
     times = ["row", "start", "end"]
-    both = pairs.merge(a[["receiver", *times]].add_suffix("_a"), on="row_a").merge(b[times].add_suffix("_b"), on="row_b")
-    both = both.assign(receiver=both["receiver_a"], start=np.maximum(both["start_a"], both["start_b"]), end=np.minimum(both["end_a"], both["end_b"]))
+    both = pairs.merge(a[["receiver", *times]].add_suffix("_a"), on="row_a").merge(
+        b[times].add_suffix("_b"), on="row_b"
+    )
+    both = both.assign(
+        receiver=both["receiver_a"],
+        start=np.maximum(both["start_a"], both["start_b"]),
+        end=np.minimum(both["end_a"], both["end_b"]),
+    )
     return both[both["start"] <= both["end"]]
 
 
@@ -72,13 +80,20 @@ def match(a: Solution, b: Solution, layout: Layout | None = None) -> Pieces | No
     """Return the common pieces, or None. With a `layout`, both solutions' rows are its arcs."""
     if layout:
         rows = np.arange(layout.graph.n_arcs)
-        table = layout.arcs.assign(start=ticks(layout.arcs["start"]), end=ticks(layout.arcs["end"]), row_a=rows, row_b=rows)
+        table = layout.arcs.assign(
+            start=ticks(layout.arcs["start"]), end=ticks(layout.arcs["end"]), row_a=rows, row_b=rows
+        )
         return Pieces(table, layout.graph)
     both = _overlaps(_tracks(a), _tracks(b))
     if not len(both):
         return None
     groups = both.groupby(["row_a", "row_b"])
-    table = groups.agg(receiver=("receiver", "first"), satellite=("satellite", "first"), start=("start", "min"), end=("end", "max")).reset_index()
+    table = groups.agg(
+        receiver=("receiver", "first"),
+        satellite=("satellite", "first"),
+        start=("start", "min"),
+        end=("end", "max"),
+    ).reset_index()
     first, last = both["start"].to_numpy(), both["end"].to_numpy()
     if (starts := _span_starts(a, b)) is not None:
         first, last = np.searchsorted(starts, first, "right"), np.searchsorted(starts, last, "right")

@@ -33,8 +33,14 @@ def product_series(side: Side) -> pd.DataFrame:
     if (lane := wide_lane_of(side.signal)) and side.wide:
         daily = product_series(side.wide)
         wide = daily["value"].to_numpy()[holding(daily, series["name"], series["start"].to_numpy())]
-        group, moved = joint_codes(series["start"].to_numpy(), series["part"].to_numpy()), wide - series["wide"].to_numpy()
-        return series.assign(value=series["value"] + lane.coupling * np.rint(moved - robust_offset(moved, group)[group]), wide=wide)
+        group, moved = (
+            joint_codes(series["start"].to_numpy(), series["part"].to_numpy()),
+            wide - series["wide"].to_numpy(),
+        )
+        return series.assign(
+            value=series["value"] + lane.coupling * np.rint(moved - robust_offset(moved, group)[group]),
+            wide=wide,
+        )
     return series
 
 
@@ -47,7 +53,15 @@ def unwrapped(series: pd.DataFrame) -> pd.DataFrame:
     rows = step.notna().to_numpy()
     whole = np.zeros(len(series))
     if rows.any():
-        group = joint_codes(series["start"].to_numpy()[rows], by_name["start"].shift(fill_value=0).to_numpy()[rows], series["part"].to_numpy()[rows])
+        group = joint_codes(
+            series["start"].to_numpy()[rows],
+            by_name["start"].shift(fill_value=0).to_numpy()[rows],
+            series["part"].to_numpy()[rows],
+        )
         own = step.to_numpy()[rows] - robust_offset(step.to_numpy()[rows], group)[group]
-        whole[rows] = np.where((np.abs(wrap(own)) < 0.3) & (np.abs(own) > 5 * sigma.to_numpy()[rows]), np.rint(own), 0.0)
-    return series.assign(value=series["value"] - pd.Series(whole, series.index).groupby(series["name"]).cumsum())
+        whole[rows] = np.where(
+            (np.abs(wrap(own)) < 0.3) & (np.abs(own) > 5 * sigma.to_numpy()[rows]), np.rint(own), 0.0
+        )
+    return series.assign(
+        value=series["value"] - pd.Series(whole, series.index).groupby(series["name"]).cumsum()
+    )

@@ -19,7 +19,10 @@ def satellite_series(solution: Solution) -> pd.DataFrame:
     if not len(solution.biases):
         return pd.DataFrame()
     rows = solution.biases[solution.biases["kind"] == "satellite"]
-    total, steady = (rows[name].fillna(0.0).to_numpy() ** 2 if name in rows else np.zeros(len(rows)) for name in ("sigma", "sigma_arcs"))
+    total, steady = (
+        rows[name].fillna(0.0).to_numpy() ** 2 if name in rows else np.zeros(len(rows))
+        for name in ("sigma", "sigma_arcs")
+    )
     series = pd.DataFrame(
         {
             "name": rows["name"].astype(str).to_numpy(),
@@ -38,7 +41,11 @@ def _parts(solution: Solution, rows: pd.DataFrame) -> Array:
     if "part" in rows and rows["part"].notna().all():
         return np.asarray(rows["part"], np.int64)
     parts = -1 - np.asarray(rows["name"].map(is_beidou_2), np.int64)
-    if len(solution.ambiguities) and (solution.biases["kind"] == "receiver").any() and (layout := layout_of(solution)):
+    if (
+        len(solution.ambiguities)
+        and (solution.biases["kind"] == "receiver").any()
+        and (layout := layout_of(solution))
+    ):
         known, epoch, vertex = layout.bias_places(rows)
         parts[known] = layout.graph.root[epoch, vertex]
     return parts
@@ -47,7 +54,9 @@ def _parts(solution: Solution, rows: pd.DataFrame) -> Array:
 def _passes(series: pd.DataFrame, arcs: pd.DataFrame) -> Array:
     if not len(arcs) or not len(series):
         return np.ones(len(series))
-    length = pd.Series((ticks(arcs["end"]) - ticks(arcs["start"])).astype(float), arcs["satellite"].astype(str).to_numpy())
+    length = pd.Series(
+        (ticks(arcs["end"]) - ticks(arcs["start"])).astype(float), arcs["satellite"].astype(str).to_numpy()
+    )
     typical = (length**2).groupby(level=0).sum() / length.groupby(level=0).sum().clip(1)
     starts = series["start"].unique()
     step = float(np.median(np.diff(starts))) if len(starts) > 1 else 0.0

@@ -24,15 +24,25 @@ def row_arcs(network: Network) -> Array:
 
 def _station(rows: pd.DataFrame) -> pd.DataFrame:
     """Return each arc's integer and residual against the station's other arcs, with its bias free at every epoch."""
-    alone = build_network(rows.assign(satellite=pd.Categorical(["any"] * len(rows))), ModelOptions(arc_sigma=0.0))
+    alone = build_network(
+        rows.assign(satellite=pd.Categorical(["any"] * len(rows))), ModelOptions(arc_sigma=0.0)
+    )
     model, tree = alone.model, alone.graph.tree
     floats, piece = model.origin + model.fit.arcs, np.asarray(abs(tree.gauges).argmax(axis=1)).ravel()
     weight = 1 / (1 / model.arc_weight + _ARC_ERROR**2)
     residual = wrap(floats - circular_mean(floats, piece, weight)[piece])
-    integer, others = np.rint(floats - residual - circular_mean(floats, piece, weight)[piece]), np.bincount(piece, weight)[piece] - weight
+    integer, others = (
+        np.rint(floats - residual - circular_mean(floats, piece, weight)[piece]),
+        np.bincount(piece, weight)[piece] - weight,
+    )
     # Left out of the offset, an arc cannot flatter itself.
-    residual = np.where(np.bincount(piece)[piece] > 1, wrap(residual * (others + weight) / np.maximum(others, 1e-300)), np.nan)
-    return pd.DataFrame({"integer": integer, "residual": residual, "sigma": model.arc_weight**-0.5}, alone.arcs["arc"].to_numpy())
+    residual = np.where(
+        np.bincount(piece)[piece] > 1, wrap(residual * (others + weight) / np.maximum(others, 1e-300)), np.nan
+    )
+    return pd.DataFrame(
+        {"integer": integer, "residual": residual, "sigma": model.arc_weight**-0.5},
+        alone.arcs["arc"].to_numpy(),
+    )
 
 
 def apply_biases(network: Network, series: pd.DataFrame, receiver: str | None = None) -> pd.DataFrame:
@@ -43,14 +53,24 @@ def apply_biases(network: Network, series: pd.DataFrame, receiver: str | None = 
         series = unwrapped(series)
         found = holding(series, table["satellite"], ticks(table["epoch"]))
         wanted = (found >= 0) & (receiver is None or (table["receiver"] == receiver).to_numpy())
-        rows = rows.assign(value=rows["value"] + series["value"].to_numpy()[found], part=series["part"].to_numpy()[found])[wanted]
+        rows = rows.assign(
+            value=rows["value"] + series["value"].to_numpy()[found], part=series["part"].to_numpy()[found]
+        )[wanted]
         for _, own in rows.groupby("receiver", observed=True):
             # Satellites of different parts share no datum, so each epoch uses its largest part.
             moment = joint_codes(ticks(own["epoch"]))
             group = joint_codes(moment, own["part"].to_numpy())
             rank = np.bincount(group)[group] + group / (group.max() + 1)
-            results.append(_station(own[rank == pd.Series(rank).groupby(moment).transform("max").to_numpy()].reset_index(drop=True)))
-    return network.arcs.join(pd.concat(results) if results else pd.DataFrame(columns=["integer", "residual", "sigma"], dtype=float))
+            results.append(
+                _station(
+                    own[rank == pd.Series(rank).groupby(moment).transform("max").to_numpy()].reset_index(
+                        drop=True
+                    )
+                )
+            )
+    return network.arcs.join(
+        pd.concat(results) if results else pd.DataFrame(columns=["integer", "residual", "sigma"], dtype=float)
+    )
 
 
 def implied_integers(network: Network, series: pd.DataFrame) -> Solution:

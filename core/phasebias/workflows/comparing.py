@@ -20,7 +20,14 @@ from phasebias.reports.assembly import Entry, assemble, check_tolerance, sides_o
 from phasebias.reports.report import Report, read_report, write_tables
 from phasebias.signals import wide_lane_of
 from phasebias.solution import Solution, joined, one_signal, signals_of, stacked, tables_of
-from phasebias.solutions.outside import Given, Outside, ReadOptions, read_code_biases, read_outside, unique_names
+from phasebias.solutions.outside import (
+    Given,
+    Outside,
+    ReadOptions,
+    read_code_biases,
+    read_outside,
+    unique_names,
+)
 from phasebias.verdict.products import product_series
 from phasebias.verdict.user_side import implied_integers
 from phasebias.workflows.preparing import Inputs, Options, PathLike, Settings, about, load
@@ -33,10 +40,20 @@ _MAIN_FILES = ("runs.parquet", "pairs.parquet", "suspects.parquet", "satellites.
 
 def many(value: Any) -> Any:
     """Return nothing, one value or several as a list. A mapping stays as it is."""
-    return [] if value is None else value if isinstance(value, Mapping) else list(value) if isinstance(value, list | tuple) else [value]
+    return (
+        []
+        if value is None
+        else value
+        if isinstance(value, Mapping)
+        else list(value)
+        if isinstance(value, list | tuple)
+        else [value]
+    )
 
 
-def read_options(signals: Sequence[str], columns: Mapping[str, str] | None, sign: Setting, unit: Setting) -> ReadOptions:
+def read_options(
+    signals: Sequence[str], columns: Mapping[str, str] | None, sign: Setting, unit: Setting
+) -> ReadOptions:
     """Return how to read outside solutions. If one signal is chosen, a table without any holds that one."""
     return ReadOptions(columns or {}, many(sign), many(unit), signals[0] if len(signals) == 1 else "default")
 
@@ -47,7 +64,9 @@ def as_signal(solution: Solution, known: set[str], name: str) -> Solution:
         return solution
     signal = min(known - {"default"})
     log.warning(f"{name} names no signal, and was taken as {signal}.")
-    return Solution(**{key: table.assign(signal=signal) for key, table in tables_of(solution).items()}, info=solution.info)
+    return Solution(
+        **{key: table.assign(signal=signal) for key, table in tables_of(solution).items()}, info=solution.info
+    )
 
 
 def _entries(outside: list[Outside], networks: dict[str, Network], signals: Sequence[str]) -> list[Entry]:
@@ -58,15 +77,27 @@ def _entries(outside: list[Outside], networks: dict[str, Network], signals: Sequ
     for item in outside:
         solution = as_signal(item.solution, known, item.name) if "default" not in networks else item.solution
         if set(networks) == {"default"} and len(signals_of(solution)) == 1:
-            solution = Solution(**{key: table.assign(signal="default") for key, table in tables_of(solution).items()}, info=solution.info)
+            solution = Solution(
+                **{key: table.assign(signal="default") for key, table in tables_of(solution).items()},
+                info=solution.info,
+            )
         if wanted & set(signals_of(solution)):
-            solution = joined(one_signal(solution, signal) for signal in signals_of(solution) if signal in wanted)
+            solution = joined(
+                one_signal(solution, signal) for signal in signals_of(solution) if signal in wanted
+            )
         elif wanted:
-            log.warning(f"{item.name} has none of the chosen signals, only {', '.join(signals_of(solution))}.")
+            log.warning(
+                f"{item.name} has none of the chosen signals, only {', '.join(signals_of(solution))}."
+            )
         entry = Entry(item.name, solution)
         for signal, side in sides_of(entry).items():
             network = networks.get(signal)
-            if network and network._layout.timed == side.timed and not len(side.solution.ambiguities) and not len(side.solution.differences):
+            if (
+                network
+                and network._layout.timed == side.timed
+                and not len(side.solution.ambiguities)
+                and not len(side.solution.differences)
+            ):
                 implied = implied_integers(network, product_series(side))
                 if implied.ambiguities["fixed"].any():
                     entry.solution, entry.networks[signal] = joined([entry.solution, implied]), network
@@ -75,7 +106,8 @@ def _entries(outside: list[Outside], networks: dict[str, Network], signals: Sequ
     return entries
 
 
-def _finish(report: Report, out: PathLike | None) -> Report:
+def write_report(report: Report, out: PathLike | None) -> Report:
+    """Write the tables and the page to the folder `out`, if that is given."""
     if out is not None:
         from phasebias.reports.page import report_page  # matplotlib is slow to load
 
@@ -96,9 +128,18 @@ def _with_loops(networks: dict[str, Network], chosen: Sequence[str], raw: set[st
 
 
 def compare(
-    inputs: Inputs | None = None, strategies: Any = None, *, against: Solutions | None = None, out: PathLike | None = None,
-    tolerance: float = 0.1, timeout: float | None = None, extras: Sequence[PathLike] = (), columns: Mapping[str, str] | None = None,
-    sign: Setting = None, unit: Setting = None, **options: Unpack[Options],
+    inputs: Inputs | None = None,
+    strategies: Any = None,
+    *,
+    against: Solutions | None = None,
+    out: PathLike | None = None,
+    tolerance: float = 0.1,
+    timeout: float | None = None,
+    extras: Sequence[PathLike] = (),
+    columns: Mapping[str, str] | None = None,
+    sign: Setting = None,
+    unit: Setting = None,
+    **options: Unpack[Options],
 ) -> Report:
     """Solve the inputs by several strategies, compare all pairs, and write the report to the folder `out`.
 
@@ -118,25 +159,65 @@ def compare(
         given = [] if inputs is None else as_list(inputs)
         built_in = None if given else simulate_network(Scenario())
         files = [Path(path) for path in many(extras)]
-        codes = read_code_biases(files + [file.path for file in find_inputs(Path(i) for i in given if not isinstance(i, pd.DataFrame)) if file.kind == "dcb"] if against else [])
-        outside = read_outside(many(against), read_options(settings.reading.signals, columns, sign, unit), codes, [*names, *["truth"] * bool(built_in)])
-        positions = {row[0]: pd.Series(row[1:]).to_numpy(float) for row in built_in.positions.to_numpy()} if built_in else {}
+        codes = read_code_biases(
+            files
+            + [
+                file.path
+                for file in find_inputs(Path(i) for i in given if not isinstance(i, pd.DataFrame))
+                if file.kind == "dcb"
+            ]
+            if against
+            else []
+        )
+        outside = read_outside(
+            many(against),
+            read_options(settings.reading.signals, columns, sign, unit),
+            codes,
+            [*names, *["truth"] * bool(built_in)],
+        )
+        positions = (
+            {row[0]: pd.Series(row[1:]).to_numpy(float) for row in built_in.positions.to_numpy()}
+            if built_in
+            else {}
+        )
         loaded = load(built_in.observations if built_in else given, settings, positions)
         networks = _with_loops(loaded.networks, settings.reading.signals, loaded.prepared.raw_signals)
         entries = run_all(choices, networks, settings, timeout, isolate=True)
         if built_in:
             (truth,) = read_outside({"truth": built_in.truth}, ReadOptions(), codes, names)
             entries.append(Entry(truth.name, truth.solution, own_data=True))
-        report = assemble(entries + _entries(outside, networks, settings.reading.signals), tolerance, codes, settings.model.reference)
-    used = {"strategies": [spec if isinstance(spec, str) else choose(spec).name for spec in many(strategies)] or names, "tolerance": tolerance, "timeout": timeout}
-    origin = about(settings.plain() | used, loaded.prepared.files + files + [file for item in outside for file in item.files], warnings, loaded.prepared)
+        report = assemble(
+            entries + _entries(outside, networks, settings.reading.signals),
+            tolerance,
+            codes,
+            settings.model.reference,
+        )
+    used = {
+        "strategies": [spec if isinstance(spec, str) else choose(spec).name for spec in many(strategies)]
+        or names,
+        "tolerance": tolerance,
+        "timeout": timeout,
+    }
+    origin = about(
+        settings.plain() | used,
+        loaded.prepared.files + files + [file for item in outside for file in item.files],
+        warnings,
+        loaded.prepared,
+    )
     observations = stacked(network._observations for network in networks.values())
-    return _finish(replace(report, observations=observations, faults=loaded.faults, about=origin), out)
+    return write_report(replace(report, observations=observations, faults=loaded.faults, about=origin), out)
 
 
 def diff(
-    solutions: Sequence[Given] | Mapping[str, Given], *, out: PathLike | None = None, tolerance: float = 0.1, extras: Sequence[PathLike] = (),
-    columns: Mapping[str, str] | None = None, sign: Setting = None, unit: Setting = None, **options: Unpack[Options],
+    solutions: Sequence[Given] | Mapping[str, Given],
+    *,
+    out: PathLike | None = None,
+    tolerance: float = 0.1,
+    extras: Sequence[PathLike] = (),
+    columns: Mapping[str, str] | None = None,
+    sign: Setting = None,
+    unit: Setting = None,
+    **options: Unpack[Options],
 ) -> Report:
     """Compare two or more solutions: files, folders or `Solution`s, in a list or by name.
 
@@ -152,17 +233,34 @@ def diff(
     with collected_warnings() as warnings, one_blas_thread():
         files = find_inputs(Path(path) for path in many(extras))
         observed = any(file.kind in DATA_KINDS for file in files)
-        codes = read_code_biases([file.path for file in files if file.kind in ("dcb", "sinex") or (file.named and not observed)])
+        codes = read_code_biases(
+            [file.path for file in files if file.kind in ("dcb", "sinex") or (file.named and not observed)]
+        )
         log.info("Reading the solutions")
-        outside = read_outside(many(solutions), read_options(settings.reading.signals, columns, sign, unit), codes)
+        outside = read_outside(
+            many(solutions), read_options(settings.reading.signals, columns, sign, unit), codes
+        )
         networks = load([file.path for file in files], settings).networks if observed else {}
         entries = _entries(outside, networks, settings.reading.signals)
-        if settings.reading.signals and not any(set(settings.reading.signals) & set(signals_of(e.solution)) for e in entries):
-            raise InputError(f"--signal {','.join(settings.reading.signals)}: none of the solutions has that signal.")
+        if settings.reading.signals and not any(
+            set(settings.reading.signals) & set(signals_of(e.solution)) for e in entries
+        ):
+            raise InputError(
+                f"--signal {','.join(settings.reading.signals)}: none of the solutions has that signal."
+            )
         report = assemble(entries, tolerance, codes, settings.model.reference)
-    used = {"signals": settings.reading.signals, "reference": settings.model.reference, "tolerance": tolerance, "columns": columns, "sign": sign, "unit": unit}
-    origin = about(used, [file for item in outside for file in item.files] + [file.path for file in files], warnings)
-    return _finish(replace(report, about=origin), out)
+    used = {
+        "signals": settings.reading.signals,
+        "reference": settings.model.reference,
+        "tolerance": tolerance,
+        "columns": columns,
+        "sign": sign,
+        "unit": unit,
+    }
+    origin = about(
+        used, [file for item in outside for file in item.files] + [file.path for file in files], warnings
+    )
+    return write_report(replace(report, about=origin), out)
 
 
 def render_report(folder: PathLike) -> Path:

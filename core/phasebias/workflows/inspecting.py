@@ -13,7 +13,9 @@ from phasebias.solution import stacked
 from phasebias.workflows.preparing import Inputs, Options, PathLike, Settings, about, load
 
 
-def inspect(inputs: Inputs, *, out: PathLike | None = None, **options: Unpack[Options]) -> dict[str, pd.DataFrame]:
+def inspect(
+    inputs: Inputs, *, out: PathLike | None = None, **options: Unpack[Options]
+) -> dict[str, pd.DataFrame]:
     """Return what each signal's network can deliver, and write those tables to the folder `out`.
 
     They are `summary`, `methods`, `members`, `loops`, `reliability` and, after screening, `faults`.
@@ -26,7 +28,12 @@ def inspect(inputs: Inputs, *, out: PathLike | None = None, **options: Unpack[Op
         for signal, network in loaded.networks.items():
             log.info(f"Inspecting {signal}")
             parts.append(inspect_network(network))
-    tables = {name: stacked(part[name] for part in parts) if any(len(part[name]) for part in parts) else parts[0][name] for name in parts[0]}
+    tables = {
+        name: stacked(part[name] for part in parts)
+        if any(len(part[name]) for part in parts)
+        else parts[0][name]
+        for name in parts[0]
+    }
     if loaded.faults is not None:
         tables["faults"] = loaded.faults
     if out is not None:

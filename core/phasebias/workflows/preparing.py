@@ -56,7 +56,10 @@ class Settings:
         given = {**options, "signals": options.get("signal") or ()}
         if given.get("signal_table"):
             given["signal_table"] = Path(given["signal_table"])
-        reading, model = ({f.name: given[f.name] for f in fields(kind) if f.name in given} for kind in (InputOptions, ModelOptions))
+        reading, model = (
+            {f.name: given[f.name] for f in fields(kind) if f.name in given}
+            for kind in (InputOptions, ModelOptions)
+        )
         return cls(InputOptions(**reading), ModelOptions(**model), options.get("screen"))
 
     def plain(self) -> dict[str, Any]:
@@ -73,9 +76,17 @@ class Loaded:
     prepared: Prepared
 
 
-def about(options: Mapping[str, Any], files: Iterable[Path], warnings: Sequence[str] = (), prepared: Prepared | None = None) -> dict[str, Any]:
+def about(
+    options: Mapping[str, Any],
+    files: Iterable[Path],
+    warnings: Sequence[str] = (),
+    prepared: Prepared | None = None,
+) -> dict[str, Any]:
     """Return the metadata of a result."""
-    extra: dict[str, Any] = {"warnings": list(warnings), "libraries": {name: version(name) for name in ("numpy", "scipy", "pandas", "pyarrow", "numba")}}
+    extra: dict[str, Any] = {
+        "warnings": list(warnings),
+        "libraries": {name: version(name) for name in ("numpy", "scipy", "pandas", "pyarrow", "numba")},
+    }
     if prepared and prepared.positions:
         extra["positions"] = {name: position.tolist() for name, position in prepared.positions.items()}
     return provenance(options, files) | extra
@@ -83,15 +94,24 @@ def about(options: Mapping[str, Any], files: Iterable[Path], warnings: Sequence[
 
 def _screened(prepared: Prepared, wanted: bool | None) -> tuple[dict[str, pd.DataFrame], pd.DataFrame | None]:
     table, faults = prepared.table, []
-    signals = table["signal"].cat.remove_unused_categories().cat.categories if len(table["signal"].cat.categories) > 1 else table["signal"].cat.categories
-    frames = {name: table if len(signals) == 1 else table[table["signal"] == name].reset_index(drop=True) for name in signals}
+    signals = (
+        table["signal"].cat.remove_unused_categories().cat.categories
+        if len(table["signal"].cat.categories) > 1
+        else table["signal"].cat.categories
+    )
+    frames = {
+        name: table if len(signals) == 1 else table[table["signal"] == name].reset_index(drop=True)
+        for name in signals
+    }
     for name, frame in frames.items():
         if wanted or (wanted is None and name in prepared.raw_signals):
             log.info(f"Screening {name}")
             frames[name], found = screen(frame)
             faults.append(found)
             if twins := int((found["alternatives"] != "").sum()):
-                log.info(f"{name}: {count(twins, 'fault')} cannot be told apart from others; see `alternatives` in faults.parquet")
+                log.info(
+                    f"{name}: {count(twins, 'fault')} cannot be told apart from others; see `alternatives` in faults.parquet"
+                )
     return frames, pd.concat(faults, ignore_index=True) if faults else None
 
 
@@ -102,7 +122,9 @@ def load(inputs: Inputs, settings: Settings, positions: Mapping[str, Any] | None
     prepared.positions |= positions or {}
     reference, receivers = settings.model.reference, list(prepared.table["receiver"].cat.categories)
     if reference is not None and reference not in receivers:
-        raise InputError(f"--reference {reference}: there is no such receiver. There are {some(receivers, 12)}.")
+        raise InputError(
+            f"--reference {reference}: there is no such receiver. There are {some(receivers, 12)}."
+        )
     frames, faults = _screened(prepared, settings.screen)
     found = {}
     for name, frame in frames.items():
@@ -144,8 +166,17 @@ def prepare(inputs: Inputs, out: PathLike | None = None, **options: Unpack[Optio
 
 
 def simulate(
-    stations: int = 8, hours: float = 3.0, seed: int = 0, *, step: float = 30.0, noise: float = 0.08, arc_sigma: float = 0.02,
-    slips: float = 0.03, outages: float = 0.01, narrow_lane: bool = False, out: PathLike | None = None,
+    stations: int = 8,
+    hours: float = 3.0,
+    seed: int = 0,
+    *,
+    step: float = 30.0,
+    noise: float = 0.08,
+    arc_sigma: float = 0.02,
+    slips: float = 0.03,
+    outages: float = 0.01,
+    narrow_lane: bool = False,
+    out: PathLike | None = None,
 ) -> Simulation:
     """Return a simulated GPS network with its truth; write `out`/observations.parquet and `out`/truth/.
 
@@ -157,7 +188,9 @@ def simulate(
         check_destination(Path(out), ["observations.parquet"])
     simulation = simulate_network(scenario)
     if out is not None:
-        origin = about(asdict(scenario), []) | {"positions": simulation.positions.set_index("receiver").T.to_dict("list")}
+        origin = about(asdict(scenario), []) | {
+            "positions": simulation.positions.set_index("receiver").T.to_dict("list")
+        }
         with whole_folder(Path(out)) as folder:
             write_table(simulation.observations, folder / "observations.parquet", origin)
             write_solution(simulation.truth, folder / "truth", origin)

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from phasebias.files.store import check_destination, whole_folder, write_table
-from phasebias.messages import collected_warnings, log
+from phasebias.messages import StrategyError, collected_warnings, log
 from phasebias.network.build import ModelOptions, rebuild
 from phasebias.network.network import Network
 from phasebias.numerics import Array, one_blas_thread
@@ -24,14 +24,15 @@ from phasebias.verdict.user_side import row_arcs
 from phasebias.workflows.preparing import Inputs, Options, PathLike, Settings, about, load
 
 
-class StrategyError(RuntimeError):
-    """A strategy failed."""
-
-
 def narrow_signal(network: Network, settings: Settings) -> str | None:
     """Return the narrow lane that can follow from this network, if it is wanted."""
     table, name = network._observations, network.signal.replace("WL", "NL")
-    possible = network.signal.endswith(":WL") and network.signal in lanes() and "ionosphere_free" in table and table["ionosphere_free"].notna().any()
+    possible = (
+        network.signal.endswith(":WL")
+        and network.signal in lanes()
+        and "ionosphere_free" in table
+        and table["ionosphere_free"].notna().any()
+    )
     return name if possible and (not settings.reading.signals or name in settings.reading.signals) else None
 
 
@@ -44,14 +45,24 @@ def narrow_network(network: Network, integers: Array, options: ModelOptions) -> 
 def _record(entry: Entry, run: Run, solution: Solution | None) -> None:
     signal = run.network.signal
     entry.networks[signal] = run.network
-    entry.runs[signal] = (solution.info if solution else {}) | {"status": "ok" if solution else "failed", "message": run.message, "seconds": run.seconds}
+    entry.runs[signal] = (solution.info if solution else {}) | {
+        "status": "ok" if solution else "failed",
+        "message": run.message,
+        "seconds": run.seconds,
+    }
     if solution:
         entry.solution = joined([entry.solution, solution])
     else:
         log.warning(f"{run.name} failed on {signal}: {run.message}")
 
 
-def run_all(choices: Sequence[Choice], networks: dict[str, Network], settings: Settings, timeout: float | None, isolate: bool) -> list[Entry]:
+def run_all(
+    choices: Sequence[Choice],
+    networks: dict[str, Network],
+    settings: Settings,
+    timeout: float | None,
+    isolate: bool,
+) -> list[Entry]:
     """Run each strategy on each network; then on the narrow lane of the wide-lane arcs that it fixed."""
     entries = {choice.name: Entry(choice.name, own_data=True) for choice in choices}
     jobs = [(choice, network) for network in networks.values() for choice in choices]
@@ -66,14 +77,25 @@ def run_all(choices: Sequence[Choice], networks: dict[str, Network], settings: S
                 gauges.append((wide, run.solution))
             else:
                 log.warning(f"{run.name} fixed no arc of {network.signal}, so it has no narrow lane.")
-    for run, (wide, raw) in zip(run_strategies(narrow_jobs, timeout, isolate) if narrow_jobs else [], gauges, strict=True):
+    for run, (wide, raw) in zip(
+        run_strategies(narrow_jobs, timeout, isolate) if narrow_jobs else [], gauges, strict=True
+    ):
         # The two lanes of a stored solution must belong together, so the narrow one moves to the raw gauge.
-        _record(entries[run.name], run, run.solution and follow_wide_lane(run.solution, run.network.signal, wide, raw))
+        _record(
+            entries[run.name],
+            run,
+            run.solution and follow_wide_lane(run.solution, run.network.signal, wide, raw),
+        )
     return list(entries.values())
 
 
 def solve(
-    network: Network | Inputs, strategy: Any = "caa", *, out: PathLike | None = None, timeout: float | None = None, **options: Unpack[Options]
+    network: Network | Inputs,
+    strategy: Any = "caa",
+    *,
+    out: PathLike | None = None,
+    timeout: float | None = None,
+    **options: Unpack[Options],
 ) -> Solution:
     """Solve a network, or every signal of some inputs, by one strategy; write the solution to the folder `out`.
 
@@ -93,15 +115,27 @@ def solve(
         for signal, run in entry.runs.items():
             if run["status"] != "ok":
                 raise StrategyError(f"{choice.name} failed on {signal}: {run['message']}")
-            own, arcs = entry.networks[signal], one_signal(Solution(entry.solution.ambiguities), signal).ambiguities
-            counts = {"arcs": len(arcs), "rank_defect": own.rank_defect, "closures": own.closures, "closures_fixed": own.graph.closures_among(arcs["fixed"].to_numpy())}
+            own, arcs = (
+                entry.networks[signal],
+                one_signal(Solution(entry.solution.ambiguities), signal).ambiguities,
+            )
+            counts = {
+                "arcs": len(arcs),
+                "rank_defect": own.rank_defect,
+                "closures": own.closures,
+                "closures_fixed": own.graph.closures_among(arcs["fixed"].to_numpy()),
+            }
             runs.append({"solution": choice.name, "signal": signal} | counts | run)
             if not own.closures:
-                log.warning(f"{signal} has no closure (no loop of arcs): its biases merely repeat the data, and nothing checks them.")
+                log.warning(
+                    f"{signal} has no closure (no loop of arcs): its biases merely repeat the data, and nothing checks them."
+                )
     solution = replace(entry.solution, info=entry.solution.info | {"runs": runs})
     if out is not None:
         spec = strategy if isinstance(strategy, str) else choice.name
-        origin = about(settings.plain() | {"strategy": spec}, loaded.prepared.files if loaded else [], warnings)
+        origin = about(
+            settings.plain() | {"strategy": spec}, loaded.prepared.files if loaded else [], warnings
+        )
         with whole_folder(Path(out)) as folder:
             write_solution(solution, folder, origin)
             if loaded and loaded.faults is not None:

@@ -59,7 +59,9 @@ class Blewitt:
         return network.tables(replace(result, fixed=np.zeros_like(result.fixed)))
 
 
-def best_independent_differences(window: Window, differences: Differences) -> tuple[DifferenceOperator, Array]:
+def best_independent_differences(
+    window: Window, differences: Differences
+) -> tuple[DifferenceOperator, Array]:
     """Return D, from the double differences of least formal error (his Eq. B2), and their known parts."""
     rows, known = differences.among(window.arcs, window.known, window.new)
     covariance = np.pad(window.covariance, (0, 1))
@@ -85,4 +87,6 @@ def _hold_expectations(
     transform = np.eye(len(values))
     transform[:, tree] -= basis
     values += basis @ (np.rint(values[tree]) - values[tree])
-    window.hold(np.ones(len(values), bool), values, np.maximum(((transform @ spread) * transform).sum(axis=1), 0.0))
+    window.hold(
+        np.ones(len(values), bool), values, np.maximum(((transform @ spread) * transform).sum(axis=1), 0.0)
+    )

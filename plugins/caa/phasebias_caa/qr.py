@@ -39,16 +39,26 @@ class RecursiveQR:
             if len(lower) and closing.any():
                 first = int(column[rows.arcs][closing].min())
                 below = np.zeros((len(lower), len(self._r) - first), order="F")
-                below[:, column[rows.arcs][closing] - first], below[:, -1] = lower[:, :-1][:, closing], lower[:, -1]
-                self._r[first:, first:] = dtpqrt(0, min(16, below.shape[1]), self._r[first:, first:], below)[0]
+                below[:, column[rows.arcs][closing] - first], below[:, -1] = (
+                    lower[:, :-1][:, closing],
+                    lower[:, -1],
+                )
+                self._r[first:, first:] = dtpqrt(0, min(16, below.shape[1]), self._r[first:, first:], below)[
+                    0
+                ]
 
     def _first_steps(self) -> Iterator[tuple[EpochRows, Array]]:
         """Factorize each epoch's B (their C1.1, step 1). Yield [K L c], and [L' c'] below it."""
         graph, model = self._network.graph, self._network.model
         for epoch, label in enumerate(self._network.epochs):
             cells, root = graph.cells(epoch), graph.root[epoch]
-            arcs, vertices = graph.cell_arc[cells], np.flatnonzero((root >= 0) & (root != np.arange(len(root))))
-            system = np.column_stack([graph.bias_operator(epoch).toarray()[:, vertices], np.eye(len(arcs)), model.value[cells]])
+            arcs, vertices = (
+                graph.cell_arc[cells],
+                np.flatnonzero((root >= 0) & (root != np.arange(len(root)))),
+            )
+            system = np.column_stack(
+                [graph.bias_operator(epoch).toarray()[:, vertices], np.eye(len(arcs)), model.value[cells]]
+            )
             if self._covariance:
                 covariance = np.asarray(self._covariance(label), float)
                 if covariance.shape != (len(arcs),) * 2:
@@ -58,7 +68,10 @@ class RecursiveQR:
                 system *= np.sqrt(model.weight[cells])[:, None]
             n = len(vertices)
             rotated = qr(system[:, :n])[0].T @ system
-            yield EpochRows(vertices, arcs, rotated[:n, :n], rotated[:n, n:-1], rotated[:n, -1]), rotated[n:, n:]
+            yield (
+                EpochRows(vertices, arcs, rotated[:n, :n], rotated[:n, n:-1], rotated[:n, -1]),
+                rotated[n:, n:],
+            )
 
     def floats(self) -> tuple[Array, Array]:
         """Return the float ambiguities with zero on the tree (Eq. C1), and their covariance."""
@@ -85,7 +98,9 @@ class RecursiveQR:
         design = self._r[:-1, :-1] @ model.graph.tree.closure_matrix()[::-1]
         misclosure = self._r[:-1, -1] - design @ start
         unknown = np.ones(len(start), bool) if model.arc_sigma else ~fixed
-        holds = np.eye(len(start))[fixed] / model.arc_sigma if model.arc_sigma else np.zeros((0, unknown.sum()))
+        holds = (
+            np.eye(len(start))[fixed] / model.arc_sigma if model.arc_sigma else np.zeros((0, unknown.sum()))
+        )
         system = np.block([[design[:, unknown], misclosure[:, None]], [holds, np.zeros((len(holds), 1))]])
         n = int(unknown.sum())
         triangle = qr(system, mode="r")[0][:n] if n else np.zeros((0, 1))
@@ -114,7 +129,9 @@ class RecursiveQR:
             relative[epoch, rows.vertices[seen]] = about_mean(between[None], parts[None])[0]
         sigmas = np.where(fixed, 0.0, np.sqrt((root**2).sum(axis=1) + model.arc_sigma**2))
         biases -= graph.bias_shift(tree.potentials @ gauge)
-        return Adjustment(np.where(fixed, values, origin + arcs), fixed, sigmas, misfits, biases, white, inherited, relative)
+        return Adjustment(
+            np.where(fixed, values, origin + arcs), fixed, sigmas, misfits, biases, white, inherited, relative
+        )
 
     def bias_covariance(self, epoch: int) -> tuple[list[str], Array]:
         """Return the names of one epoch's unknown biases, and K^-1 K^-T: their covariance given the arcs."""

@@ -42,8 +42,8 @@ class ClosureAmbiguities:
     def solve(self, network: Network, covariance: Callable[[Any], Array] | None = None) -> Solution:
         """Solve the network.
 
-        `covariance(epoch)` may give the full covariance matrix of an epoch's data, in the order of
-        its rows in `network.observations`. It selects the QR engine.
+        `covariance(epoch)` may give the full covariance matrix of an epoch's data, sorted by receiver and
+        then by satellite. It selects the QR engine.
         """
         if self.engine == "qr" or covariance:
             return self._solve_by_qr(network, RecursiveQR(network, covariance))
@@ -70,7 +70,15 @@ class ClosureAmbiguities:
         closures = rows[:, off] - rows[:, tree] @ basis[off].T
         shift = basis @ np.rint(mean[tree])
         floats = mean[off] - basis[off] @ mean[tree]
-        fix = fix_jointly(floats, (closures + closures.T) / 2, risk, self.estimator, self.accept, self.threshold, self.budget)
+        fix = fix_jointly(
+            floats,
+            (closures + closures.T) / 2,
+            risk,
+            self.estimator,
+            self.accept,
+            self.threshold,
+            self.budget,
+        )
         integers, doubt = np.rint(shift), np.zeros(len(mean))
         integers[off] += fix.integers
         doubt[off] = fix.doubt

@@ -86,7 +86,9 @@ class _State:
     def fix(self, now: int) -> None:
         """Bootstrap the float arcs that have ended, or have enough data."""
         live = self.filter.arcs
-        ready = ~self.fixed[live] & ((self.graph.arc_last[live] < now) | (self.gathered[live] * _MATURE**2 > 1))
+        ready = ~self.fixed[live] & (
+            (self.graph.arc_last[live] < now) | (self.gathered[live] * _MATURE**2 > 1)
+        )
         if not ready.any():
             return
         free, covariance = self.filter.estimate().free()
@@ -94,7 +96,9 @@ class _State:
         # The risk is released in step with the arcs, so that early fixes cannot use it all.
         allowed = max(self.options.risk * (live[-1] + 1) / self.graph.n_arcs - self.failure, 0.0)
         last = now == self.graph.n_epochs
-        fix = fix_sequentially(self.filter.mean[free], covariance, allowed / (1 if last else 20), self.options.accept)
+        fix = fix_sequentially(
+            self.filter.mean[free], covariance, allowed / (1 if last else 20), self.options.accept
+        )
         self.failure += fix.failure
         self.hold(live[free[fix.doubt == 0]], fix.integers[fix.doubt == 0])
 

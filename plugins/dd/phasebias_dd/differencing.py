@@ -8,7 +8,14 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from phasebias import Network
-from phasebias.toolkit import Array, DifferenceSet, Normals, difference_matrix, independent_differences, threaded
+from phasebias.toolkit import (
+    Array,
+    DifferenceSet,
+    Normals,
+    difference_matrix,
+    independent_differences,
+    threaded,
+)
 
 Scheme = Literal["pivot", "cycle"]
 _WORK = 4e10
@@ -33,7 +40,9 @@ def scheme_differences(receiver: Array, satellite: Array, allowed: DifferenceSet
     opening = np.searchsorted(baseline, baseline)
     later = np.flatnonzero(opening < np.arange(len(a)))
     # Where a slip leaves two arcs of a pair in one span, it takes a second satellite to compare them.
-    later = later[second[a[opening[later]]] != second[a[np.searchsorted(baseline, baseline[later], "right") - 1]]]
+    later = later[
+        second[a[opening[later]]] != second[a[np.searchsorted(baseline, baseline[later], "right") - 1]]
+    ]
     earlier = opening[later] if scheme == "pivot" else later - 1
     rows = np.column_stack([a[later], a[earlier], b[later], b[earlier]])
     independent: Array = rows[np.sort(independent_differences(rows, len(receiver))[0])]
@@ -51,14 +60,20 @@ def _normal_points(weight: Array, value: Array, length: int) -> Iterator[tuple[A
         groups = [epochs]
         if seen.all(axis=1).sum() < 0.6 * seen.sum(axis=0).max():  # mixed rates, or many gaps
             full = seen.sum(axis=0) >= 0.8 * seen.sum(axis=0).max()
-            groups = [epochs[full]] if seen[:, full].all(axis=1).sum() >= 0.6 * seen.sum(axis=0).max() else list(epochs[:, None])
+            groups = (
+                [epochs[full]]
+                if seen[:, full].all(axis=1).sum() >= 0.6 * seen.sum(axis=0).max()
+                else list(epochs[:, None])
+            )
         for group in groups:
             arcs = np.flatnonzero((weight[:, group] > 0).all(axis=1))
             cells = np.ix_(arcs, group)
             yield arcs, group, value[cells].mean(axis=1), (1 / weight[cells]).sum(axis=1) / len(group) ** 2
 
 
-def differenced_normals(network: Network, allowed: DifferenceSet, scheme: Scheme, average: int) -> tuple[Normals, Array]:
+def differenced_normals(
+    network: Network, allowed: DifferenceSet, scheme: Scheme, average: int
+) -> tuple[Normals, Array]:
     """Return the normal equations D^T (D Q D^T)^-1 D of the arcs, and a mask of the cells that they use."""
     graph, model = network.graph, network.model
     length = average or int(np.ceil((np.diff(graph.offsets).astype(float) ** 3).sum() / _WORK))
@@ -81,7 +96,9 @@ def differenced_normals(network: Network, allowed: DifferenceSet, scheme: Scheme
             d = operator(arcs[own].tobytes())
             if len(d):
                 scaled = d * np.sqrt(variances)
-                whitened = solve_triangular(np.linalg.cholesky(scaled @ scaled.T), d, lower=True, check_finite=False)
+                whitened = solve_triangular(
+                    np.linalg.cholesky(scaled @ scaled.T), d, lower=True, check_finite=False
+                )
                 matrix[np.ix_(own, own)] += whitened.T @ whitened
                 vector[own] += (whitened @ mean) @ whitened
                 taken[np.ix_(own[d.any(axis=0)], epochs)] = True

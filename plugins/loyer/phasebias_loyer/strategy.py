@@ -5,7 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phasebias import Network, Solution
-from phasebias.toolkit import Fix, FloatSolution, SequentialRule, Window, check_risk, choose_datum, fix_sequentially
+from phasebias.toolkit import (
+    Fix,
+    FloatSolution,
+    SequentialRule,
+    Window,
+    check_risk,
+    choose_datum,
+    fix_sequentially,
+)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The closure-ambiguity filter that runs as the data come."""

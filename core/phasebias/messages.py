@@ -63,16 +63,18 @@ def some(names: list[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: Any, whole: bool = False) -> str:
     """Return a table's value as people read it; nothing for a missing one."""
     if isinstance(value, float) and value == value:
-        return (
-            f"{value:,.0f}"
-            if value.is_integer() or abs(value) >= 1000
-            else f"{value:.3f}"
-            if abs(value) >= 5e-4
-            else f"{value:.1e}"
-        )
+        if whole or abs(value) >= 1000:
+            return f"{value:,.0f}"
+        return f"{value:.1e}" if 0 < abs(value) < 5e-4 else f"{value:.3f}"
     if value is None or (not isinstance(value, str) and str(value) in ("nan", "NaT", "<NA>")):
         return ""
     return f"{value:,}" if type(value) is int else str(value)
+
+
+def column_texts(values: list[Any]) -> list[str]:
+    """Return a column's values as text. Numbers go without decimals only if all are whole."""
+    whole = all(value.is_integer() or value != value for value in values if isinstance(value, float))
+    return [cell_text(value, whole) for value in values]

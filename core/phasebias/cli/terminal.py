@@ -14,7 +14,7 @@ from typing import Any
 
 import typer
 
-from phasebias.messages import InputError, StrategyError, cell_text, log
+from phasebias.messages import InputError, StrategyError, column_texts, log
 
 _QUIET = 3.0
 """Outside a terminal, progress is a line at most every so many seconds."""
@@ -129,7 +129,7 @@ def say_table(frame: Any, titles: Mapping[str, str]) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    columns = {name: [cell_text(value) for value in frame[name].tolist()] for name in titles if name in frame}
+    columns = {name: column_texts(frame[name].tolist()) for name in titles if name in frame}
     columns = {name: cells for name, cells in columns.items() if any(cells)}
     table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in columns:

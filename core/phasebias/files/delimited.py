@@ -25,11 +25,13 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def find_header(lines: list[str], score: Callable[[list[str]], int]) -> tuple[int, str, int]:
     """Return the index, delimiter and score of the line that looks most like the header."""
-    tried = [
-        (score(_cells(line[:10_000], delimiter)), -index, -rank)
-        for index, line in enumerate(lines[:50])
-        for rank, delimiter in enumerate(_DELIMITERS + " ")
-    ]
+    tried = []
+    for index, line in enumerate(lines[:50]):
+        for rank, delimiter in enumerate(_DELIMITERS + " "):
+            cells = _cells(line[:10_000], delimiter)
+            known = score(cells)
+            # Any sentence splits on blanks, so there most of the words must be names of columns.
+            tried.append((known if delimiter != " " or 2 * known > len(cells) else 0, -index, -rank))
     best, index, rank = max(tried, default=(0, 0, 0))
     return -index, (_DELIMITERS + " ")[-rank], best
 

@@ -30,11 +30,12 @@ class Found:
 
 
 def _table_kind(names: set[str]) -> str:
-    if names >= {"wide_lane"}:
+    if names >= {"wide_lane", "satellite"} and len(names) > 3:
         return "floats"
     if names >= {"x", "y", "z"} and "satellite" not in names:
         return "positions"
-    if ("epoch" not in names and names & {"start", "receiver_a"}) or names >= {"kind", "name"}:
+    arcs = "epoch" not in names and names & {"start", "receiver_a"}
+    if (arcs or names >= {"kind", "name"}) and len(names) > 2:
         return "solution"
     return "table" if len(names & {"epoch", "receiver", "satellite", "value"}) >= 2 else "other"
 

@@ -1,7 +1,7 @@
 """Other programs' float ambiguities, one row an arc: GREAT-UPD, PRIDE PPP-AR and a plain table.
 
-Every row of a converging filter holds all the data before it. Its last row for an arc is therefore
-the arc's one observation, and the earlier rows add nothing.
+Every row of a converging filter holds all the data before it. Its best row for an arc is therefore
+the arc's one observation, and the others add nothing.
 """
 
 import io
@@ -15,7 +15,7 @@ from phasebias.files.source import read_source
 from phasebias.files.tables import Table, satellite_name
 from phasebias.files.times import SECOND, from_mjd, from_words, is_timed, ticks
 from phasebias.messages import InputError, located, log
-from phasebias.numerics import Array, run_starts
+from phasebias.numerics import Array
 from phasebias.signals import LIGHT, lanes
 
 AMBUPD_ROW = re.compile(r"\s*\d{5} +[\d.]+ +\S+ +[A-Z] ?\d\d?( +-?[\d.]+){3}\s*$")
@@ -88,39 +88,39 @@ def read_ambflag(path: Path) -> ArcFlags:
     return flags
 
 
-def last_rows(rows: pd.DataFrame, flags: ArcFlags) -> pd.DataFrame:
-    """Reduce rows with an `epoch` in ticks to one an arc, with `start` and `end`.
+def _arcs_of_pair(rows: pd.DataFrame, flagged: list[tuple[int, int]] | None) -> Array:
+    """Number one pair's arcs; -1 marks rows outside the `flagged` ones."""
+    if "arc" in rows:
+        return np.asarray(pd.factorize(rows["arc"])[0])
+    times, listed = rows["epoch"].to_numpy(), np.full(len(rows), 0 if flagged is None else -1)
+    for number, (first, last) in enumerate(flagged or []):
+        listed[(times >= first) & (times <= last)] = number
+    steps, jumps = np.diff(times), np.abs(np.diff(rows["wide_lane"].to_numpy()))
+    # A filter's first estimates swing widely, so a step counts only against their sigma.
+    new = (jumps > np.maximum(0.5, 3 * np.nan_to_num(rows["sigma"].to_numpy()[:-1]))) | (np.diff(listed) != 0)
+    if flagged is None and len(steps):
+        new |= steps > 1.5 * np.median(steps)
+    return np.where(listed >= 0, np.cumsum(np.append(False, new)), -1)
 
-    Arcs come from an `arc` column or from `flags`; else a gap, or a step of the wide lane, starts one.
+
+def best_rows(rows: pd.DataFrame, flags: ArcFlags) -> pd.DataFrame:
+    """Reduce rows with an `epoch` in ticks to one an arc, the most precise and latest, with `start` and `end`.
+
+    Arcs come from an `arc` column; or from `flags`, or else gaps, and from steps of the wide lane.
     """
-    rows = rows.sort_values(["receiver", "satellite", "epoch"], kind="stable").reset_index(drop=True)
-    flagged, arc = {station for station, _ in flags}, np.full(len(rows), -1)
-    for (station, satellite), index in rows.groupby(["receiver", "satellite"], observed=True).indices.items():
-        times = rows["epoch"].to_numpy()[index]
-        if "arc" in rows:
-            arc[index] = pd.factorize(rows["arc"].iloc[index])[0]
-        elif station in flagged:
-            for number, (first, last) in enumerate(flags.get((station, satellite), [])):
-                arc[index[(times >= first) & (times <= last)]] = number
-        else:
-            steps, jumps = np.diff(times), np.abs(np.diff(rows["wide_lane"].to_numpy()[index]))
-            # A filter's first estimates swing widely, so a step counts only against their sigma.
-            limit = np.maximum(0.5, 3 * np.nan_to_num(rows["sigma"].to_numpy()[index][:-1]))
-            arc[index] = np.cumsum(
-                np.append(False, (steps > 1.5 * np.median(steps if len(steps) else 0)) | (jumps > limit))
-            )
-    rows = rows.assign(arc=arc)[arc >= 0].sort_values(["receiver", "satellite", "arc"], kind="stable")
-    first = np.flatnonzero(
-        run_starts(*(pd.factorize(rows[name])[0] for name in ("receiver", "satellite", "arc")))
-    )
-    last = rows.iloc[np.append(first[1:], len(rows))[: len(first)] - 1]
-    return last.assign(start=rows["epoch"].to_numpy()[first], end=last["epoch"]).drop(
-        columns=["epoch", "arc"]
-    )
+    rows = rows.sort_values("epoch", kind="stable").reset_index(drop=True)
+    stations, arc = {station for station, _ in flags}, np.full(len(rows), -1)
+    for pair, index in rows.groupby(["receiver", "satellite"], observed=True).indices.items():
+        arc[index] = _arcs_of_pair(rows.iloc[index], flags.get(pair, []) if pair[0] in stations else None)
+    rows, key = rows.assign(arc=arc)[arc >= 0], ["receiver", "satellite", "arc"]
+    times = rows.groupby(key)["epoch"]
+    rows = rows.assign(start=times.transform("min"), end=times.transform("max"))
+    best = rows.sort_values("sigma", ascending=False, kind="stable", na_position="first").drop_duplicates(key, keep="last")
+    return best.drop(columns=["epoch", "arc"])
 
 
 def read_ambupd(path: Path) -> pd.DataFrame:
-    """Return the rows of a GREAT-UPD `ambupd` file, for `last_rows`."""
+    """Return the rows of a GREAT-UPD `ambupd` file, for `best_rows`."""
     names = ["mjd", "seconds", "receiver", "satellite", "ionosphere_free", "wide_lane", "sigma"]
     rows = _columns(path, read_source(path).lines, 0, names)
     return rows.assign(
@@ -173,6 +173,6 @@ def read_float_table(table: Table) -> pd.DataFrame:
     if (repeated := rows.duplicated(["receiver", "satellite", times[0]])).any():
         table.fail(int(np.argmax(repeated)), "a duplicate of an earlier row. Remove one")
     if "epoch" in table:
-        return last_rows(rows.assign(arc=table.arc_labels()) if table.filled("arc") else rows, {})
+        return best_rows(rows.assign(arc=table.arc_labels()) if table.filled("arc") else rows, {})
     table.refuse(rows["end"] < rows["start"], "end", "is before the start. Swap them")
     return rows

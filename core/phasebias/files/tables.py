@@ -70,7 +70,9 @@ def _renames(columns: Mapping[str, str] | None) -> dict[str, str]:
 
 
 def _score(cells: list[str], renames: Mapping[str, str]) -> int:
-    return len({renames.get(name, name) for name in map(column_name, cells)} & KNOWN)
+    known = len({renames.get(name, name) for name in map(column_name, cells)} & KNOWN)
+    prose = sum(len(cell.split()) > 4 for cell in cells) > known or (len(cells) > 3 * known and known < 4)
+    return 0 if prose else known
 
 
 class Table:
@@ -262,6 +264,6 @@ def _read_parquet(path: Path) -> pd.DataFrame:
         file = pq.ParquetFile(path, read_dictionary=text)
         if file.metadata.num_rows > 500_000_000:
             raise InputError("the table has over 500 million rows, the limit. Split it by day.", path)
-        return file.read().to_pandas(ignore_metadata=True, split_blocks=True, self_destruct=True)
+        return file.read().replace_schema_metadata().to_pandas(split_blocks=True, self_destruct=True)
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InputError(f"the Parquet file is damaged ({error}). Get a fresh copy.", path) from None

@@ -85,5 +85,6 @@ def great_upd(lane: str, series: pd.DataFrame) -> str:
         for name, value, variance in zip(
             rows["name"], rows["value"], rows["white"] + rows["steady"], strict=True
         ):
-            lines.append(f" {name:3} {-value:15.4f} {variance**0.5:9.4f} {3:4}")
+            sign = 1 if lane == "EWL" and name[0] == "C" else -1
+            lines.append(f" {name:3} {sign * value:15.4f} {variance**0.5:9.4f} {3:4}")
     return "\n".join([*lines, "EOF"]) + "\n"

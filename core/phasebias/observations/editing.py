@@ -64,7 +64,7 @@ def _noise(deviations: Array, starts: Array, elevation: Array | None) -> Array:
     size = np.abs(deviations)
     overall = _MAD * float(np.median(size))
     if elevation is None:
-        return np.maximum(_MAD * running_median(size, starts, 20), max(overall / 2, _LEAST_SIGMA))
+        return np.maximum(_MAD * running_median(size, starts, 20), max(0.85 * overall, _LEAST_SIGMA))
     mapping = 1 / np.sin(np.radians(elevation.clip(3, 90))) ** 2
     bins = np.array_split(np.argsort(mapping), int(np.clip(len(size) // 200, 1, 10)))
     x = np.array([np.median(mapping[rows]) for rows in bins])

@@ -160,7 +160,7 @@ class _Reader:
             for pair, spans in file_flags.items():
                 flags[pair] += spans
         arcs = [floats.read_float_table(Table(file.path)) for file in self.by_kind["floats"]]
-        arcs += [floats.last_rows(rows, flags) for rows in self.each("ambupd", floats.read_ambupd).values()]
+        arcs += [floats.best_rows(rows, flags) for rows in self.each("ambupd", floats.read_ambupd).values()]
         arcs = stacked(arcs + list(self.each("pride", floats.read_pride).values()))
         return sample_arcs(arcs) if len(arcs) else arcs
 

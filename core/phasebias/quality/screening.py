@@ -9,7 +9,7 @@ from phasebias.messages import log, some
 from phasebias.network.build import ModelOptions, build_network
 from phasebias.network.network import Network
 from phasebias.numerics import Array, wrap
-from phasebias.quality.testing import Hypotheses, critical_value, observation_tests
+from phasebias.quality.testing import LEVEL, Hypotheses, critical_value, observation_tests
 
 FAULT_COLUMNS = ["signal", "kind", "receiver", "satellite", "epoch", "size", "statistic", "alternatives"]
 _STEP = 0.35
@@ -38,6 +38,8 @@ def _identify(network: Network, outliers: Hypotheses, slips: Hypotheses) -> tupl
         1.0, 1.4826 * float(np.median(tested)) if len(tested) > 50 else 1.0
     )
     step = np.where(np.abs(slips.size) > _STEP, np.abs(slips.statistic), 0.0)
+    # A false split does more harm than a false outlier, so its level holds for all the cells together.
+    step[step**2 < critical**2 * critical_value(LEVEL / len(step)) / critical_value()] = 0.0
     # A slip at an arc's end is the same hypothesis as an outlier there, which is the milder cure.
     clearest = np.zeros(graph.n_arcs)
     np.maximum.at(clearest, graph.cell_arc, lone)

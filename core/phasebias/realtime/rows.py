@@ -101,7 +101,7 @@ def frame_cells(frame: pd.DataFrame) -> Iterator[Cells]:
 def parquet_cells(path: Path) -> Iterator[Cells]:
     """Return a Parquet file's rows, with only a few in memory."""
     for batch in pq.ParquetFile(path, buffer_size=2**16).iter_batches(20_000, use_threads=False):
-        yield from frame_cells(batch.to_pandas(ignore_metadata=True))
+        yield from frame_cells(batch.replace_schema_metadata().to_pandas())
 
 
 def _refuse(_: int, text: str) -> NoReturn:

@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from phasebias.messages import cell_text
+from phasebias.messages import column_texts
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#8C8C8C")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
@@ -86,7 +86,7 @@ def image(figure: Figure, caption: str) -> str:
 def table(frame: pd.DataFrame, titles: Mapping[str, str]) -> str:
     """Return the columns in `titles` that hold anything, up to 200 rows."""
     cells = {
-        name: [cell_text(v) for v in frame[name].head(_MOST_ROWS).tolist()]
+        name: column_texts(frame[name].head(_MOST_ROWS).tolist())
         for name in titles
         if name in frame
     }
@@ -115,6 +115,11 @@ def table(frame: pd.DataFrame, titles: Mapping[str, str]) -> str:
 def paragraph(text: str) -> str:
     """Return a paragraph."""
     return f"<p>{escape(text)}</p>"
+
+
+def bullets(texts: list[str]) -> str:
+    """Return a list, or nothing."""
+    return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts[:_MOST_ROWS])}</ul>" if texts else ""
 
 
 def heading(text: str, level: int = 2) -> str:

@@ -111,6 +111,7 @@ def bias_series(biases: dict[str, pd.DataFrame], satellites: pd.DataFrame, order
         level[cell] = wrap(circular_mean(change - circular_mean(change, group)[group], cell))[cell]
         x = _x(axes, pd.Series(time).groupby(slot).min().to_numpy(), is_timed(rows["epoch"]))
         y = np.arange(len(names))[:, None] - 2 * level.reshape(len(names), slots)
+        y[:, 1:][np.abs(np.diff(y)) > 1] = np.nan  # no line across a wrap of the cycle
         axes.add_collection(
             LineCollection(
                 [np.column_stack([x, own]) for own in y],

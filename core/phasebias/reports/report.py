@@ -79,7 +79,8 @@ class Report:
                 ],
                 2,
             )
-            return f"The solutions disagree, in {len(against)} of {count(len(pairs), 'comparison')}{'' if odd else f': {named}'}.{odd}{self._blame()}{tail}"
+            where = f"The solutions disagree in {len(against)} of {len(pairs)} comparisons" + ("" if odd else f": {named}")
+            return f"{where if len(pairs) > 1 else 'The solutions disagree: ' + named}.{odd}{self._blame()}{tail}"
         if not len(pairs):
             return f"Inconclusive: it takes two solutions to compare.{tail}"
         if len(open_ended):
@@ -130,11 +131,15 @@ class Report:
         return words | tables | {"warnings": self.about.get("warnings", [])}
 
 
+def _percent(share: float) -> str:
+    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
 def with_shares(pairs: pd.DataFrame) -> pd.DataFrame:
     """Add how much of each side was compared, in words."""
     columns = {
         name: [
-            f"{a:.0%}, {b:.0%}" if a > 0 else ""
+            f"{_percent(a)}, {_percent(b)}" if a > 0 else ""
             for a, b in zip(pairs[f"{kind}_share_a"], pairs[f"{kind}_share_b"], strict=True)
         ]
         for name, kind in (("arcs", "arc"), ("biases", "bias"))

@@ -89,7 +89,23 @@ class BiasSinex:
             )
         if WIDE_LANE_ONLY in read_source(path).text:
             rows = [row for row in rows if not row[0].endswith(":NL")]
-        return _product(path, rows, self.name)
+        return _product(path, _daily_where_constant(rows), self.name)
+
+
+def _daily_where_constant(rows: list[Row]) -> list[Row]:
+    """Phase biases change with the narrow lane; a wide lane that stays put all day is one daily value."""
+    days: dict[tuple[str, int], dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        days[row[0], row[1] // DAY][row[3]].append(row)
+    merged = []
+    for (signal, day), satellites in days.items():
+        series = list(satellites.values())
+        constant = all(np.ptp([row[4] for row in own]) < 1e-3 for own in series)
+        if signal.endswith("WL") and constant and max(map(len, series)) > 1:
+            merged += [(signal, *_day(day * DAY), *own[0][3:]) for own in series]
+        else:
+            merged += [row for own in series for row in own]
+    return merged
 
 
 def _lane_rows(
@@ -201,12 +217,14 @@ class GreatUpd:
                 if not spans:
                     return [("", 0, 0, "", 0.0, 0.0)]
                 _, value, sigma, _ = words
+                # Its BeiDou extra-wide lane is B2I minus B3I, and ours the other way round.
+                sign = 1 if title[1].upper() == "EWL" and words[0][0] == "C" else -1
                 return [
                     (
                         _older_beidou(title[1].upper(), words[0]),
                         *spans[-1],
                         words[0],
-                        -number(value),
+                        sign * number(value),
                         number(sigma),
                     )
                 ]
@@ -217,6 +235,8 @@ class GreatUpd:
             raise InputError(
                 "a daily UPD file has its date in its name alone. Name it like upd_wl_2020001_G.", path
             )
+        if {row[0] for row in rows} & {"G:EWL", "E:EWL"} and "phasebias" not in title[2]:
+            log.warning(located("the sign of GREAT-UPD's GPS and Galileo extra-wide lanes is not verified. Check it with validate.", path))
         solution = _product(path, rows, self.name)
         return Solution(biases=solution.biases) if "phasebias" in title[2] else solution
 

@@ -97,17 +97,20 @@ def _steady_offset(rows: pd.DataFrame, satellite: Array, variance: Array, tolera
     """Flag satellites whose mean difference is significant over the span, or over a half, quarter or eighth."""
     rank, size = rows.groupby(satellite).cumcount().to_numpy(), np.bincount(satellite)[satellite]
     flagged, value = np.zeros(satellite.max() + 1, bool), rows["value"].to_numpy()
-    steady, weight = rows["steady"].to_numpy(), 1 / variance
+    steady, weight, angle = rows["steady"].to_numpy(), 1 / variance, 2 * np.pi * value
+    white = variance - steady
+    circular = (1 - np.exp(-8 * np.pi**2 * white)) / (8 * np.pi**2)
     for blocks in (1, 2, 4, 8):
         block = satellite * blocks + rank * blocks // size
         share = weight / np.bincount(block, weight)[block]
         mean = np.abs(wrap(circular_mean(value, block, weight)))
-        spread = np.bincount(
-            block,
-            share**2 * (variance - steady)
-            + share * steady / np.maximum(rows["passes"].to_numpy() / blocks, 1),
-        )
-        flagged[np.flatnonzero((mean > tolerance) & (mean**2 > _SIGMAS**2 * spread)) // blocks] = True
+        # Noise that wraps around the cycle shortens the mean phasor, and blurs its direction. The
+        # circular variance allows for that exactly, once Rayleigh's test shows a direction at all.
+        length = np.bincount(block, share * np.cos(angle)) ** 2 + np.bincount(block, share * np.sin(angle)) ** 2
+        directed = length > -np.log(_LEVEL) * np.bincount(block, share**2)
+        noise = np.bincount(block, share**2 * np.where(directed[block], circular, white)) / (length + 1e-12)
+        lasting = np.bincount(block, share * steady / np.maximum(rows["passes"].to_numpy() / blocks, 1))
+        flagged[np.flatnonzero((mean > tolerance) & (mean**2 > _SIGMAS**2 * (noise + lasting))) // blocks] = True
     return flagged
 
 
@@ -119,7 +122,7 @@ def _too_scattered(rows: pd.DataFrame, satellite: Array, variance: Array) -> Arr
         return np.bincount(satellite, values) / size
 
     lasting = mean(rows["steady"].to_numpy() / variance) ** 2
-    freedom = np.maximum(1 / (lasting / mean(rows["passes"].to_numpy()) + (1 - lasting) / size), 1)
+    freedom = np.maximum(1 / (lasting * mean(1 / rows["passes"].to_numpy()) + (1 - lasting) / size), 1)
     # A fifth is added for the noise of the robust offset, which the variances only approximate.
     scattered: Array = (
         mean(rows["value"].to_numpy() ** 2 / variance) > 1.2 * chdtri(freedom, _LEVEL) / freedom

@@ -80,7 +80,7 @@ def _local_causes(check: BiasCheck, tolerance: float, timed: bool) -> Iterator[s
     flagged, squares = check.flagged, table["rms"] ** 2
 
     def left(replaced: dict[str, float]) -> str:
-        return f"it leaves an RMS of {np.sqrt(pd.Series(squares.to_dict() | replaced).mean()):.3f} cycle"
+        return f"the RMS would be {np.sqrt(pd.Series(squares.to_dict() | replaced).mean()):.3f} cycle"
 
     series = {name: check.rows[check.rows["name"] == name] for name in flagged}
     halves = {name: float(((wrap(2 * rows["value"]) / 2) ** 2).mean()) for name, rows in series.items()}
@@ -96,7 +96,7 @@ def _local_causes(check: BiasCheck, tolerance: float, timed: bool) -> Iterator[s
         ]
         yield f"A jump explains it ({some(where, 3)}): {left({name: jump[2] for name, jump in jumps.items()})}."
     if len(flagged) == 1 and len(table) > 2:
-        yield f"One satellite alone, {flagged[0]}, explains it: without it {left({flagged[0]: np.nan})}."
+        yield f"One satellite alone, {flagged[0]}, explains it: leaving it out, {left({flagged[0]: np.nan})}."
 
 
 def diagnose_biases(

@@ -34,7 +34,9 @@ def satellite_series(solution: Solution) -> pd.DataFrame:
             "steady": np.minimum(steady, total),
         }
     ).sort_values("start", kind="stable", ignore_index=True)
-    return series.assign(passes=_passes(series, solution.ambiguities))
+    # A bias that hangs on a float closure shows it in its variance, and that error outlasts the arcs.
+    hanging = series["steady"] > 4 * series["steady"].median()
+    return series.assign(passes=np.where(hanging, 1.0, _passes(series, solution.ambiguities)))
 
 
 def _parts(solution: Solution, rows: pd.DataFrame) -> Array:

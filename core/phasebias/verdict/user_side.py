@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from phasebias.estimation.adjustment import adjust
 from phasebias.files.times import ticks
 from phasebias.network.build import ModelOptions, build_network
 from phasebias.network.network import Network
@@ -23,26 +24,25 @@ def row_arcs(network: Network) -> Array:
 
 
 def _station(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return each arc's integer and residual against the station's other arcs, with its bias free at every epoch."""
-    alone = build_network(
-        rows.assign(satellite=pd.Categorical(["any"] * len(rows))), ModelOptions(arc_sigma=0.0)
-    )
-    model, tree = alone.model, alone.graph.tree
-    floats, piece = model.origin + model.fit.arcs, np.asarray(abs(tree.gauges).argmax(axis=1)).ravel()
-    weight = 1 / (1 / model.arc_weight + _ARC_ERROR**2)
-    residual = wrap(floats - circular_mean(floats, piece, weight)[piece])
-    integer, others = (
-        np.rint(floats - residual - circular_mean(floats, piece, weight)[piece]),
-        np.bincount(piece, weight)[piece] - weight,
-    )
-    # Left out of the offset, an arc cannot flatter itself.
-    residual = np.where(
-        np.bincount(piece)[piece] > 1, wrap(residual * (others + weight) / np.maximum(others, 1e-300)), np.nan
-    )
-    return pd.DataFrame(
-        {"integer": integer, "residual": residual, "sigma": model.arc_weight**-0.5},
-        alone.arcs["arc"].to_numpy(),
-    )
+    """Fix one station's between-satellite ambiguities, with its own bias free at every epoch.
+
+    An arc's residual is its distance from its integer as the other arcs give it, so it cannot flatter itself.
+    """
+    single = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), ["any"])
+    alone = build_network(rows.assign(satellite=single), ModelOptions(arc_sigma=_ARC_ERROR))
+    model = alone.model
+    floats = model.origin + model.fit.arcs
+    piece = np.asarray(abs(alone.graph.tree.gauges).argmax(axis=1)).ravel()
+    integers = np.rint(floats - circular_mean(floats, piece, 1 / (1 / model.arc_weight + _ARC_ERROR**2))[piece])
+    for _ in range(3):
+        residual = adjust(model, integers, np.zeros(len(floats))).misfits
+        # Two arcs that see only each other would both move, so each piece's first arc stays.
+        moves = np.where(np.isin(np.arange(len(floats)), alone.graph.tree.datum), 0.0, np.rint(np.nan_to_num(residual)))
+        if not moves.any():
+            break
+        integers += moves
+    columns = {"integer": integers, "residual": wrap(residual), "sigma": model.arc_weight**-0.5}
+    return pd.DataFrame(columns, alone.arcs["arc"].to_numpy())
 
 
 def apply_biases(network: Network, series: pd.DataFrame, receiver: str | None = None) -> pd.DataFrame:

@@ -32,7 +32,8 @@ class Blewitt:
 
     method: Literal["fixing", "optimizing", "optimizing-joint"] = "fixing"
     accept: SequentialRule = "probability"
-    risk: float = 1e-3
+    risk: float = 0.01
+    """The paper keeps the cumulative probability above 99%."""
 
     def __post_init__(self) -> None:
         check_risk(self.risk)

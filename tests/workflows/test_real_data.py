@@ -1,0 +1,90 @@
+"""Published products, and a real network day."""
+
+import pandas as pd
+import pytest
+
+import phasebias
+from helpers import rms_modulo_one
+
+CNES = "cnes-wsb/*.wsb"
+SGG_2016, SGG_2020 = "net-2016-005/products/sgg18782_cod.fcb", "products-2020-001/sgg20863_COD*"
+WUM = "products-2020-001/WUM*"
+
+
+@pytest.fixture(scope="module")
+def find(shared):
+    return lambda *patterns: [next((shared / "data").glob(pattern)) for pattern in patterns]
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "extras", "signal", "satellites", "rms"),
+    [
+        (CNES, SGG_2016, (), "G:WL", 31, 0.012),
+        (WUM, SGG_2020, (), "G:WL", 30, 0.042),
+        (WUM, "products-2020-001/upd_wl_*G", ("products-2020-001/P1P2*",), "G:WL", 30, 0.018),
+        (WUM, "products-2020-001/upd_wl_*G", (), "G:WL", 30, 0.256),
+        (SGG_2020, "products-2020-001/upd_wl_*E", (), "E:WL", 22, 0.013),
+        ("formats/bias/COM*", "formats/bias/WUM*", (), "G:WL", 30, 0.085),
+    ],
+)
+def test_product_pairs_have_their_known_differences(find, a, b, extras, signal, satellites, rms):
+    pair = phasebias.diff(find(a, b), extras=find(*extras), signal=signal).pairs.iloc[0]
+    assert (pair["satellites_compared"], pair["bias_rms"]) == (satellites, pytest.approx(rms, rel=0.07))
+    assert ("P1P2 DCB file" in pair["message"]) == (rms == 0.256)
+
+
+def test_products_of_different_days_are_inconclusive(find):
+    report = phasebias.diff(find(WUM, SGG_2016))
+    assert report.exit_code == 3 and "2020-01-01" in report.sentence and "2016-01-05" in report.sentence
+
+
+def test_one_station_gives_every_lane_and_fits_the_cnes_header(find):
+    table = phasebias.prepare(find("grg-2020-177"))
+    assert set(table["signal"]) >= {"G:WL", "G:EWL", "E:WL", "E:EWL", "C:WL"}
+    biases = phasebias.read_solution(*find("grg-2020-177/*.CLK")).biases.set_index("name")["value"]
+    for signal in ("G:WL", "E:WL"):
+        means = table[table["signal"] == signal].groupby(["satellite", "arc"], observed=True)["value"].mean()
+        assert rms_modulo_one((means + biases.reindex(means.index.get_level_values(0)).to_numpy()).dropna()) < 0.06
+    # BeiDou's extra-wide lane is steady enough for a product half a year older to show its sign.
+    earlier = table.assign(epoch=table["epoch"] - pd.Timedelta(days=176))
+    assert phasebias.validate(*find("products-2020-001/upd_ewl_*C"), earlier)["summary"]["rms"][0] < 0.1
+
+
+@pytest.mark.parametrize("system", "GE")
+def test_great_upd_fits_its_float_ambiguities_only_with_the_right_signs(find, system):
+    (product, stations), lanes = find(f"products-2020-001/upd_nl_*{system}", "great-upd-2020-001"), [f"{system}:WL", f"{system}:NL"]
+    biases, table = phasebias.read_solution(product).biases, phasebias.prepare(stations)
+    for flipped in (None, *lanes):
+        own = phasebias.Solution(biases=biases.assign(value=biases["value"].mask(biases["signal"] == flipped, -biases["value"])))
+        scores = phasebias.validate(own, table)["summary"].set_index("signal")["within_015"]
+        assert scores[flipped] < 0.6 if flipped else scores[lanes].min() > 0.8
+
+
+@pytest.mark.parametrize("folder", ["static-24h-fixed", "v2.0-static-float"])
+def test_pride_ambiguities_have_integer_lanes_once_their_product_is_applied(find, folder):
+    zero = phasebias.Solution(biases=phasebias.read_solution(*find(WUM)).biases.assign(value=0.0))
+    assert phasebias.validate(zero, find(f"pride-amb/{folder}"), signal="G:NL")["summary"]["within_015"].min() > 0.9
+
+
+@pytest.fixture(scope="module")
+def day(find):
+    return phasebias.compare(find("net-2016-005/obs", "net-2016-005/products/igs18782.sp3", "net-2016-005/products/P1C1*"), signal="G:WL")
+
+
+def test_the_real_day(day, find):
+    runs = day.runs.set_index("solution")
+    shares = runs["closures_fixed"] / runs["closures"]
+    assert shares[["caa", "collins", "loyer"]].min() >= 0.9 and shares[["blewitt", "dd"]].min() >= 0.8
+    assert day.pairs["suspects"].max() <= 0.01 * runs["arcs"].min()
+    assert len(day.faults) < 0.001 * len(day.observations)
+    cnes = phasebias.read_solution(*find(CNES)).biases.set_index(["epoch", "name"])["value"][pd.Timestamp(2016, 1, 5)]
+    for _, own in day.satellites.groupby("solution"):
+        assert rms_modulo_one(own["value"].to_numpy() - cnes[own["satellite"]].to_numpy()) <= 0.025
+
+    assert phasebias.validate(*find(SGG_2016), day.observations)["summary"]["within_025"][0] > 0.9
+
+
+def test_stream_on_the_real_day(day, tmp_path):
+    phasebias.stream(day.observations, out=tmp_path)
+    pair = phasebias.diff([tmp_path, day.raw["caa"]]).pairs.iloc[0]
+    assert pair["suspects"] <= 0.01 * day.runs["arcs"][0] and pair["closures_compared"] > 0.6 * day.runs["closures"][0]

@@ -9,7 +9,9 @@ from scipy.sparse.linalg import splu
 def network_baseline(table):
     """The float solution as a user would write it: sparse normal equations, slightly damped, arcs last."""
     epoch = pd.factorize(table["epoch"])[0]
-    (receiver, receivers), (satellite, satellites) = (pd.factorize(table[name]) for name in ("receiver", "satellite"))
+    (receiver, receivers), (satellite, satellites) = (
+        pd.factorize(table[name]) for name in ("receiver", "satellite")
+    )
     vertices = len(receivers) + len(satellites)
     keys = np.concatenate([epoch * vertices + receiver, epoch * vertices + len(receivers) + satellite])
     distinct, bias = np.unique(keys, return_inverse=True)

@@ -37,7 +37,12 @@ LAUNCH = "import os,subprocess,sys;s=os.wait4(subprocess.Popen(sys.argv[1:],stdo
 def measure(*arguments):
     """Run Python; return its seconds, its peak memory in GB, and its standard error."""
     began = time.perf_counter()
-    result = subprocess.run([sys.executable, "-c", LAUNCH, sys.executable, *map(str, arguments)], capture_output=True, text=True, cwd=HERE)
+    result = subprocess.run(
+        [sys.executable, "-c", LAUNCH, sys.executable, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        cwd=HERE,
+    )
     code, kilobytes = map(int, result.stdout.split())
     assert code in (0, 1) and "Traceback" not in result.stderr, result.stderr
     return time.perf_counter() - began, kilobytes * 1024 / 1e9, result.stderr
@@ -49,19 +54,38 @@ def command(*arguments, repeats=1):
 
 @cache
 def network(stations, hours=24):
-    command("simulate", "--stations", stations, "--hours", hours, "--out", folder := WORK / f"net-{stations}-{hours}")
+    command(
+        "simulate",
+        "--stations",
+        stations,
+        "--hours",
+        hours,
+        "--out",
+        folder := WORK / f"net-{stations}-{hours}",
+    )
     return folder / "observations.parquet"
 
 
 @cache
 def solve(stations, hours=24, strategy="caa"):
     out = WORK / f"{strategy}-{stations}-{hours}"
-    return command("solve", network(stations, hours), "-s", strategy, "--out", out, repeats=2 if stations * hours <= 2400 else 1)
+    return command(
+        "solve",
+        network(stations, hours),
+        "-s",
+        strategy,
+        "--out",
+        out,
+        repeats=2 if stations * hours <= 2400 else 1,
+    )
 
 
 def row(work, ours, beside, theirs, ratio):
     memory = f"{ours[1]:.2f} GB" if ours[1] else ""
-    print(f"| {work} | {seconds(ours[0])} | {memory} | {beside} | {seconds(theirs) if theirs else ''} | {ratio} |", flush=True)
+    print(
+        f"| {work} | {seconds(ours[0])} | {memory} | {beside} | {seconds(theirs) if theirs else ''} | {ratio} |",
+        flush=True,
+    )
 
 
 def seconds(value):
@@ -73,7 +97,13 @@ def baseline(_):
     for stations in (30, 100):
         _, memory, printed = measure("-c", code, network(stations))
         theirs, ours = float(printed), solve(stations)
-        row(f"`solve -s caa`, {stations} stations", ours, f"the baseline ({memory:.1f} GB)", theirs, f"{theirs / ours[0]:.1f} times as fast")
+        row(
+            f"`solve -s caa`, {stations} stations",
+            ours,
+            f"the baseline ({memory:.1f} GB)",
+            theirs,
+            f"{theirs / ours[0]:.1f} times as fast",
+        )
 
 
 def strategies(_):
@@ -85,7 +115,13 @@ def strategies(_):
 def scale(_):
     row("`solve -s caa`, 300 stations", solve(300), "", 0, "")
     ten, one = solve(30, 240), solve(30)
-    row("`solve -s caa`, 30 stations, 10 days", ten, "1 day", one[0], f"{ten[0] / one[0]:.1f} times the time, {ten[1] / one[1]:.1f} the memory")
+    row(
+        "`solve -s caa`, 30 stations, 10 days",
+        ten,
+        "1 day",
+        one[0],
+        f"{ten[0] / one[0]:.1f} times the time, {ten[1] / one[1]:.1f} the memory",
+    )
 
 
 def diff(_):
@@ -98,15 +134,30 @@ def diff(_):
     solution.biases.to_parquet(wrong / "biases.parquet")
     for words, more in (("", ()), (", with its report", ("--out", WORK / "report"))):
         ours = command("diff", WORK / "caa-100-24", wrong, *more, repeats=2)
-        row(f"`diff`, 50 wrong arcs, 100 stations{words}", ours, "`solve -s caa`", caa, f"{ours[0] / caa:.2f} times its time")
+        row(
+            f"`diff`, 50 wrong arcs, 100 stations{words}",
+            ours,
+            "`solve -s caa`",
+            caa,
+            f"{ours[0] / caa:.2f} times its time",
+        )
 
 
 def rinex(options):
     if not options.rinex:
         return print("| reading RINEX | not measured: give --rinex with a daily RINEX 3 file | | | | |")
     (plain := WORK / "plain.rnx").write_bytes(read_source(options.rinex).data)
-    ours, theirs = (min(timeit.repeat(read, number=1, repeat=5)) for read in (lambda: read_rinex(plain, BANDS), rtklib_reader(plain)))
-    return row("reading a daily RINEX 3 file", (ours, 0), "pyrtklib `readrnx`", theirs, f"{theirs / ours:.1f} times as fast")
+    ours, theirs = (
+        min(timeit.repeat(read, number=1, repeat=5))
+        for read in (lambda: read_rinex(plain, BANDS), rtklib_reader(plain))
+    )
+    return row(
+        "reading a daily RINEX 3 file",
+        (ours, 0),
+        "pyrtklib `readrnx`",
+        theirs,
+        f"{theirs / ours:.1f} times as fast",
+    )
 
 
 def search(_):
@@ -122,10 +173,21 @@ def search(_):
                 given_up += 1
                 continue
             assert np.allclose(found, norms)
-            times.append([min(timeit.repeat(f, number=3, repeat=5)) / 3 for f in (lambda m=mean, q=covariance: integer_least_squares(m, q, 2), peer)])
+            times.append(
+                [
+                    min(timeit.repeat(f, number=3, repeat=5)) / 3
+                    for f in (lambda m=mean, q=covariance: integer_least_squares(m, q, 2), peer)
+                ]
+            )
         ours, theirs = np.median(times, axis=0)
         more = f"; solves the {given_up} of 20 that it gives up on" if given_up else ""
-        row(f"integer least squares, n = {n}", (ours, 0), "pyrtklib `lambda`", theirs, f"{theirs / ours:.1f} times as fast{more}")
+        row(
+            f"integer least squares, n = {n}",
+            (ours, 0),
+            "pyrtklib `lambda`",
+            theirs,
+            f"{theirs / ours:.1f} times as fast{more}",
+        )
 
 
 def stream(_):
@@ -135,14 +197,24 @@ def stream(_):
     for hours in (24, 240):
         command("simulate", "--stations", 10, "--hours", hours, "--step", 120, "--out", WORK / "days")
         days.append(command("stream", WORK / "days" / "observations.parquet", "--out", WORK / "streamed"))
-    row("`stream --out`, 10 stations, 10 days", days[1], f"1 day ({days[0][1]:.2f} GB)", days[0][0], f"{days[1][1] / days[0][1]:.2f} times the memory")
+    row(
+        "`stream --out`, 10 stations, 10 days",
+        days[1],
+        f"1 day ({days[0][1]:.2f} GB)",
+        days[0][0],
+        f"{days[1][1] / days[0][1]:.2f} times the memory",
+    )
 
 
 PARTS = {part.__name__: part for part in (baseline, strategies, scale, diff, rinex, search, stream)}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default, all")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default, all"
+    )
     parser.add_argument("--rinex", type=Path, help="a daily RINEX 3 observation file, packed or not")
     options = parser.parse_args()
     command("compare")  # compiles the kernels

@@ -9,7 +9,14 @@ from hypothesis import HealthCheck, settings  # noqa: E402
 import phasebias  # noqa: E402
 from helpers import SHARED  # noqa: E402
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
 settings.load_profile("seeded")
 
 

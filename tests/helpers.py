@@ -20,23 +20,45 @@ KEY = ["receiver", "satellite", "arc"]
 def run(*arguments, cwd=None, env=None, stdin=None):
     """Run the command as a user would."""
     command = [sys.executable, "-m", "phasebias", *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, env=os.environ | (env or {}), input=stdin, capture_output=True, text=True, timeout=600)
+    return subprocess.run(
+        command,
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        input=stdin,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
 
 
 def table_of(*epochs, sigma=0.01):
     """Zero-valued observations; an epoch lists what each receiver sees, like ("124", "23")."""
-    rows = [(k, f"r{r}", f"s{s}", 0.0, sigma, 0) for k, seen in enumerate(epochs) for r, own in enumerate(seen, 1) for s in own]
+    rows = [
+        (k, f"r{r}", f"s{s}", 0.0, sigma, 0)
+        for k, seen in enumerate(epochs)
+        for r, own in enumerate(seen, 1)
+        for s in own
+    ]
     return pd.DataFrame(rows, columns=["epoch", "receiver", "satellite", "value", "sigma", "arc"])
 
 
-def random_table(seed, receivers=4, satellites=5, epochs=8, noise=0.003, seen=0.7, slips=0.08, outages=0.1, arc_sigma=0.0):
+def random_table(
+    seed, receivers=4, satellites=5, epochs=8, noise=0.003, seen=0.7, slips=0.08, outages=0.1, arc_sigma=0.0
+):
     """Observations with slips, gaps and outages. `truth` is each row's integer."""
     rng, rows = np.random.default_rng(seed), []
     arc = np.zeros((receivers, satellites), int)
-    integers, errors = rng.integers(-99, 99, (receivers, satellites, epochs + 1)), rng.normal(0, arc_sigma, (receivers, satellites, epochs + 1))
+    integers, errors = (
+        rng.integers(-99, 99, (receivers, satellites, epochs + 1)),
+        rng.normal(0, arc_sigma, (receivers, satellites, epochs + 1)),
+    )
     for k in range(epochs):
         arc += rng.random(arc.shape) < slips
-        visible = (rng.random(arc.shape) < seen) & (rng.random((receivers, 1)) > outages) & (rng.random(satellites) > outages)
+        visible = (
+            (rng.random(arc.shape) < seen)
+            & (rng.random((receivers, 1)) > outages)
+            & (rng.random(satellites) > outages)
+        )
         visible[0, 0] |= k == 0
         receiver_bias, satellite_bias = rng.uniform(-4, 4, receivers), rng.uniform(-4, 4, satellites)
         for r, s in zip(*np.nonzero(visible), strict=True):
@@ -53,10 +75,19 @@ def network_of(table, **options):
 
 def design(table, arcs, span=1):
     """The dense design matrix as (biases, arcs), and the biases' (epoch, name)."""
-    names = sorted({(k // span, n) for k, r, s in zip(table["epoch"], table["receiver"], table["satellite"], strict=True) for n in (r, s)})
+    names = sorted(
+        {
+            (k // span, n)
+            for k, r, s in zip(table["epoch"], table["receiver"], table["satellite"], strict=True)
+            for n in (r, s)
+        }
+    )
     biases, place = np.zeros((len(table), len(names))), {name: i for i, name in enumerate(names)}
     for i, row in enumerate(table.itertuples()):
-        biases[i, place[row.epoch // span, row.receiver]], biases[i, place[row.epoch // span, row.satellite]] = 1, -1
+        (
+            biases[i, place[row.epoch // span, row.receiver]],
+            biases[i, place[row.epoch // span, row.satellite]],
+        ) = 1, -1
     own = table[KEY].merge(arcs[KEY].assign(place=range(len(arcs))), "left")["place"]
     return biases, np.eye(len(arcs))[own], names
 
@@ -75,7 +106,10 @@ def truth_of(table, arcs):
 def claims_are_true(table, solution):
     arcs = solution.ambiguities
     fixed = arcs["fixed"].to_numpy()
-    gauges, error = dense_gauges(table, arcs)[fixed], (arcs["value"] - truth_of(table, arcs)).to_numpy()[fixed]
+    gauges, error = (
+        dense_gauges(table, arcs)[fixed],
+        (arcs["value"] - truth_of(table, arcs)).to_numpy()[fixed],
+    )
     return np.abs(error - gauges @ np.linalg.lstsq(gauges, error, 1e-9)[0]).max(initial=0) < 1e-6
 
 
@@ -86,7 +120,11 @@ def dense_biases(table, solution, arc_sigma=0.0, span=1, root=None):
     """
     arcs, given = solution.ambiguities, solution.biases
     biases, own, names = design(table, arcs, span)
-    datum = {(k // span, n) for k, n, sigma in zip(given["epoch"], given["name"], given["sigma"], strict=True) if sigma == 0}
+    datum = {
+        (k // span, n)
+        for k, n, sigma in zip(given["epoch"], given["name"], given["sigma"], strict=True)
+        if sigma == 0
+    }
     free, fixed = [i for i, name in enumerate(names) if name not in datum], arcs["fixed"].to_numpy()
     unknown = np.ones(len(arcs), bool) if arc_sigma else ~fixed
     root = np.diag(1 / table["sigma"].to_numpy()) if root is None else root

@@ -56,6 +56,40 @@ def threaded(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
             yield result
 
 
+_WORTH_A_THREAD = 3e7
+
+
+def product(a: Array, b: Array) -> Array:
+    """Return a @ b; a large one on two threads of our own, which never spin as BLAS's do."""
+    if a.size * b.shape[1] < _WORTH_A_THREAD or cores() < 2:
+        whole: Array = a @ b
+        return whole
+    out, half = np.empty((len(a), b.shape[1])), len(a) // 2
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(np.matmul, a[:half], b, out[:half])
+        np.matmul(a[half:], b, out[half:])
+        other.result()
+    return out
+
+
+def subtract_gram(target: Array, rows: Array) -> None:
+    """Take rows^T rows from the symmetric `target`, in place."""
+    if rows.size * len(target) < 2 * _WORTH_A_THREAD or cores() < 2:
+        target -= rows.T @ rows
+        return
+    first, second = slice(None, len(target) // 2), slice(len(target) // 2, None)
+
+    def diagonal_blocks() -> None:
+        for half in (first, second):
+            target[half, half] -= rows[:, half].T @ rows[:, half]
+
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(diagonal_blocks)
+        target[second, first] -= rows[:, second].T @ rows[:, first]
+        target[first, second] = target[second, first].T
+        other.result()
+
+
 def wrap(cycles: Any) -> Any:
     """Return `cycles` modulo one, in [-1/2, 1/2)."""
     return cycles - np.floor(cycles + 0.5)

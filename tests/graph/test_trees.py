@@ -20,16 +20,32 @@ def test_lannes_prieur_figures_a1_and_a2():
     order = np.append(tree.datum, tree.closure_arcs)
     assert edges(network, order) == [(1, 1), (1, 3), (1, 4), (2, 1), (2, 2), (3, 2), (2, 4), (3, 3), (3, 4)]
     assert tree.closure_matrix().toarray()[:, order].tolist() == [
-        [1, 0, -1, -1, 0, 0, 1, 0, 0], [1, -1, 0, -1, 1, -1, 0, 1, 0], [1, 0, -1, -1, 1, -1, 0, 0, 1],
+        [1, 0, -1, -1, 0, 0, 1, 0, 0],
+        [1, -1, 0, -1, 1, -1, 0, 1, 0],
+        [1, 0, -1, -1, 1, -1, 0, 0, 1],
     ]
-    equation_36 = [[-1, 0, 0, 1, 0, 0], [-1, 0, 0, 1, -1, 1], [-1, 0, 0, 0, 0, 0], [-1, 0, 0, 1, -1, 0], [0, -1, 0, 0, 0, 0], [0, 0, -1, 0, 0, 0]]
+    equation_36 = [
+        [-1, 0, 0, 1, 0, 0],
+        [-1, 0, 0, 1, -1, 1],
+        [-1, 0, 0, 0, 0, 0],
+        [-1, 0, 0, 1, -1, 0],
+        [0, -1, 0, 0, 0, 0],
+        [0, 0, -1, 0, 0, 0],
+    ]
     assert np.array_equal(network.graph.bias_operator().toarray()[tree.datum, 1:] @ equation_36, np.eye(6))
-    assert np.array([network.graph.bias_shift(p)[0, 1:] for p in tree.potentials.toarray().T]).T.tolist() == equation_36
+    assert (
+        np.array([network.graph.bias_shift(p)[0, 1:] for p in tree.potentials.toarray().T]).T.tolist()
+        == equation_36
+    )
 
 
 @pytest.mark.parametrize(
     ("epochs", "sizes", "new"),
-    [(1, (11, 8, 3), [(3, 3), (3, 4), (4, 4)]), (2, (17, 10, 7), [(2, 7), (3, 2), (3, 6), (4, 5)]), (3, (20, 11, 9), [(4, 7), (4, 8)])],
+    [
+        (1, (11, 8, 3), [(3, 3), (3, 4), (4, 4)]),
+        (2, (17, 10, 7), [(2, 7), (3, 2), (3, 6), (4, 5)]),
+        (3, (20, 11, 9), [(4, 7), (4, 8)]),
+    ],
 )
 def test_lannes_prieur_figures_1_and_5(epochs, sizes, new):
     network = network_of(table_of(*FIG_1[:epochs]))

@@ -59,13 +59,18 @@ def test_decorrelation_is_unimodular_and_keeps_the_adop(seed):
 
 def test_bootstrapping_rounds_each_entry_given_the_earlier_ones():
     covariance = np.array([[1.0, 0.9], [0.9, 1.0]])
-    assert toolkit.bootstrap(np.array([0.4, 0.7]), covariance).tolist() == [0, 0]  # 0.7 - 0.9 * 0.4 rounds down
+    assert toolkit.bootstrap(np.array([0.4, 0.7]), covariance).tolist() == [
+        0,
+        0,
+    ]  # 0.7 - 0.9 * 0.4 rounds down
 
 
 def test_the_search_volume_is_about_the_number_of_candidates():
     mean, covariance, _ = problem(0, 6, 0.3)
     radius = toolkit.integer_least_squares(mean, covariance, 400).norms[-1]
-    assert toolkit.search_volume(toolkit.decorrelate(covariance).variances, radius) == pytest.approx(400, rel=0.15)
+    assert toolkit.search_volume(toolkit.decorrelate(covariance).variances, radius) == pytest.approx(
+        400, rel=0.15
+    )
 
 
 def test_a_search_out_of_budget_raises_or_fixes_less_and_says_so():
@@ -85,7 +90,10 @@ def resolved_are_right(fix, truth):
 @pytest.mark.parametrize(
     ("fixer", "options"),
     [
-        *((toolkit.fix_jointly, {"accept": rule}) for rule in ("probability", "success-rate", "fixed-failure-rate")),
+        *(
+            (toolkit.fix_jointly, {"accept": rule})
+            for rule in ("probability", "success-rate", "fixed-failure-rate")
+        ),
         *((toolkit.fix_jointly, {"estimator": estimator}) for estimator in ("bootstrap", "round")),
         *((toolkit.fix_sequentially, {"accept": rule}) for rule in ("probability", "success-rate")),
     ],
@@ -106,13 +114,18 @@ def test_a_value_half_way_between_integers_is_refused(rule):
 def test_the_bootstrapped_success_rate_matches_simulation():
     covariance = problem(1, 5, 0.17)[1]
     basis, rng = toolkit.decorrelate(covariance), np.random.default_rng(0)
-    right = [not toolkit.bootstrap(z, basis.covariance).any() for z in rng.multivariate_normal(np.zeros(5), basis.covariance, 4000)]
+    right = [
+        not toolkit.bootstrap(z, basis.covariance).any()
+        for z in rng.multivariate_normal(np.zeros(5), basis.covariance, 4000)
+    ]
     assert toolkit.success_rate(covariance) == pytest.approx(np.mean(right), abs=0.02)
     assert np.mean(right) < 0.97
 
 
 def test_the_decision_function_has_gamits_limits():
-    passes = decision_function(np.array([0.0, 0.1, 0.151, 0.01]), np.array([0.1, 0.1, 0.01, 0.151]) ** 2) > 1000
+    passes = (
+        decision_function(np.array([0.0, 0.1, 0.151, 0.01]), np.array([0.1, 0.1, 0.01, 0.151]) ** 2) > 1000
+    )
     assert passes.tolist() == [True, True, False, False]
 
 
@@ -127,33 +140,51 @@ def test_the_joint_expectation_matches_brute_force():
     mean, covariance, _ = problem(3, 3, 0.15)
     grid = np.array(list(product(range(-9, 10), repeat=3))) + np.rint(mean)
     weights = np.exp(-(((grid - mean) @ np.linalg.inv(covariance)) * (grid - mean)).sum(axis=1) / 2)
-    assert toolkit.optimize_jointly(mean, covariance)[0] == pytest.approx(weights @ grid / weights.sum(), abs=1e-4)
+    assert toolkit.optimize_jointly(mean, covariance)[0] == pytest.approx(
+        weights @ grid / weights.sum(), abs=1e-4
+    )
 
 
 def test_the_least_detectable_error_matches_brute_force():
     covariance = problem(5, 4, 0.1)[1]
     grid = np.array([v for v in product(range(-4, 5), repeat=4) if any(v)])
-    assert toolkit.least_detectable_error(covariance)[1] == pytest.approx(((grid @ np.linalg.inv(covariance)) * grid).sum(axis=1).min())
+    assert toolkit.least_detectable_error(covariance)[1] == pytest.approx(
+        ((grid @ np.linalg.inv(covariance)) * grid).sum(axis=1).min()
+    )
 
 
 @pytest.mark.parametrize("bands", [1, 2])
 @pytest.mark.parametrize("model", ["geometry-free", "time-averaged", "geometry-based"])
 def test_adop_matches_teunissen_table_1(model, bands):
-    m, k, alpha, beta, lengths = 6, 4, np.array([1e5, 8e4])[:bands], np.array([10.0, 7.0])[:bands], np.array([0.19, 0.244])[:bands]
+    m, k, alpha, beta, lengths = (
+        6,
+        4,
+        np.array([1e5, 8e4])[:bands],
+        np.array([10.0, 7.0])[:bands],
+        np.array([0.19, 0.244])[:bands],
+    )
     d, rng = np.vstack([-np.ones(m - 1), np.eye(m - 1)]), np.random.default_rng(0)
     geometry, weight = rng.normal(size=(m, 3)) + 0.2 * rng.normal(size=(k, m, 3)), np.linalg.inv(d.T @ d)
     normals = 0
     for epoch in range(k):
-        own = {"geometry-free": np.kron(np.eye(k)[epoch], np.eye(m - 1)), "time-averaged": d.T @ geometry.mean(axis=0), "geometry-based": d.T @ geometry[epoch]}[model]
+        own = {
+            "geometry-free": np.kron(np.eye(k)[epoch], np.eye(m - 1)),
+            "time-averaged": d.T @ geometry.mean(axis=0),
+            "geometry-based": d.T @ geometry[epoch],
+        }[model]
         for j in range(bands):
             for scale, length in ((alpha[j], lengths[j]), (beta[j], 0)):
                 rows = np.hstack([np.kron(length * np.eye(bands)[j], np.eye(m - 1)), own])
                 normals = normals + scale * rows.T @ weight @ rows
     n, epsilon = bands * (m - 1), beta.sum() / alpha.sum()
-    determinant = np.prod(m / (alpha * k * lengths**2) ** (m - 1)) * (1 + 1 / epsilon) ** (m - 1 if model == "geometry-free" else 3)
+    determinant = np.prod(m / (alpha * k * lengths**2) ** (m - 1)) * (1 + 1 / epsilon) ** (
+        m - 1 if model == "geometry-free" else 3
+    )
     if model == "geometry-based":
         projector, mean = d @ weight @ d.T, geometry.mean(axis=0)
         fixed, moving = (sum(a.T @ projector @ a for a in part) for part in (geometry, geometry - mean))
         gains = np.linalg.eigvals(np.linalg.solve(moving, fixed)).real
         determinant *= np.prod(epsilon * gains / (epsilon * gains + 1))
-    assert toolkit.adop(np.linalg.inv(normals)[:n, :n]) == pytest.approx(determinant ** (1 / (2 * n)), rel=1e-6)
+    assert toolkit.adop(np.linalg.inv(normals)[:n, :n]) == pytest.approx(
+        determinant ** (1 / (2 * n)), rel=1e-6
+    )

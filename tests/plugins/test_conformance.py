@@ -34,10 +34,16 @@ def wander(network, good, calls=itertools.count()):  # noqa: B008
 FAULTS = {
     "shape": lambda network, good: Solution(good.ambiguities, good.biases[1:]),
     "true-claims": lambda network, good: one_cycle_off(network),
-    "biases-fit": lambda network, good: Solution(good.ambiguities, with_values(good.biases, good.biases["kind"] == "satellite", 0.2)),
-    "row-order": lambda network, good: good if network.observations["epoch"].is_monotonic_increasing else one_cycle_off(network),
+    "biases-fit": lambda network, good: Solution(
+        good.ambiguities, with_values(good.biases, good.biases["kind"] == "satellite", 0.2)
+    ),
+    "row-order": lambda network, good: (
+        good if network.observations["epoch"].is_monotonic_increasing else one_cycle_off(network)
+    ),
     "names": lambda network, good: [int(name[1:]) for name in network.satellites] and good,
-    "integer-shifts": lambda network, good: Solution(good.ambiguities.assign(value=good.ambiguities["value"].astype(int).astype(np.int16)), good.biases),
+    "integer-shifts": lambda network, good: Solution(
+        good.ambiguities.assign(value=good.ambiguities["value"].astype(int).astype(np.int16)), good.biases
+    ),
     "repeatable": wander,
     "untouched-input": touch,
 }

@@ -34,7 +34,9 @@ def test_statistics_match_a_dense_projector(seed):
     residuals = projector @ (root * table["value"])
     assert network.model.fit.squares == pytest.approx(residuals @ residuals)
     assert network.model.fit.freedom == round(np.trace(projector))
-    for tests, faults in zip(testing.observation_tests(network.model), (np.eye(len(table)), np.tril(own @ own.T)), strict=True):
+    for tests, faults in zip(
+        testing.observation_tests(network.model), (np.eye(len(table)), np.tril(own @ own.T)), strict=True
+    ):
         faults = root[:, None] * faults
         assert np.allclose(tests.weight, (faults * (projector @ faults)).sum(axis=0), atol=1e-2)
         assert np.allclose(tests.projection, residuals @ faults, atol=1e-5)
@@ -42,7 +44,9 @@ def test_statistics_match_a_dense_projector(seed):
 
 def test_the_approximation_for_large_networks_is_close_and_errs_towards_smaller_statistics():
     model = network_of(random_table(0, 10, 10, 30, seen=0.95, slips=0.01, outages=0)).model
-    for exact, near in zip(testing.observation_tests(model), testing.observation_tests(model, work=0), strict=True):
+    for exact, near in zip(
+        testing.observation_tests(model), testing.observation_tests(model, work=0), strict=True
+    ):
         ratio = near.weight[exact.weight > 0] / exact.weight[exact.weight > 0]
         assert ratio.min() > 1 - 1e-9 and np.quantile(ratio, 0.99) < 1.05
 
@@ -53,10 +57,17 @@ def test_a_fault_of_the_minimal_detectable_size_is_found_four_times_in_five():
         table = clean(seed, 4, 12)
         row = table.index[cell(table) & (table["epoch"] == 6)][0]
         sizes = testing.observation_tests(network_of(table).model)
-        for i, (kind, rows) in enumerate((("outlier", table.index == row), ("slip", cell(table) & (table.index >= row)))):
+        for i, (kind, rows) in enumerate(
+            (("outlier", table.index == row), ("slip", cell(table) & (table.index >= row)))
+        ):
             faulty = with_values(table, rows, sizes[i].detectable[row])
-            found[kind] += testing.observation_tests(network_of(faulty).model)[i].statistic[row] ** 2 > testing.critical_value()
-        kept = phasebias.prepare(with_values(table, table.index == row, sizes[0].detectable[row]), screen=True)
+            found[kind] += (
+                testing.observation_tests(network_of(faulty).model)[i].statistic[row] ** 2
+                > testing.critical_value()
+            )
+        kept = phasebias.prepare(
+            with_values(table, table.index == row, sizes[0].detectable[row]), screen=True
+        )
         found["screened"] += not (cell(kept) & (kept["epoch"] == 6)).any()
     assert all(68 <= hits <= 90 for hits in found.values()), found
 
@@ -67,7 +78,10 @@ def test_a_hidden_slip_and_an_outlier_are_found_at_their_epochs():
     table = with_values(table, cell(table, "R0", "G05") & (table["epoch"] == 30), -300)
     report = phasebias.compare(table, ["caa", "loyer"], screen=True)
     large = report.faults[report.faults["statistic"].abs() > 5]
-    assert large[["kind", "receiver", "satellite", "epoch"]].to_numpy().tolist() == [["slip", "R2", "G03", 17], ["outlier", "R0", "G05", 30]]
+    assert large[["kind", "receiver", "satellite", "epoch"]].to_numpy().tolist() == [
+        ["slip", "R2", "G03", 17],
+        ["outlier", "R0", "G05", 30],
+    ]
     assert list(large["size"]) == pytest.approx([1, -300], abs=0.2) and len(report.faults) < 7
     assert list(report.runs["closures_fixed"]) == [21, 21]
     assert phasebias.compare(table, "caa").faults is None
@@ -92,8 +106,13 @@ def test_sigmas_that_are_too_small_shred_nothing():
 
 def test_on_one_baseline_a_slip_cannot_be_given_to_a_station():
     table = clean(receivers=2)
-    slips = faults_in(with_values(table, cell(table, "R1") & (table["epoch"] >= 20), 1)).query("kind == 'slip'")
-    assert len(slips) == 1 and {f"{slips['receiver'].iloc[0]} G03", slips["alternatives"].iloc[0]} == {"R0 G03", "R1 G03"}
+    slips = faults_in(with_values(table, cell(table, "R1") & (table["epoch"] >= 20), 1)).query(
+        "kind == 'slip'"
+    )
+    assert len(slips) == 1 and {f"{slips['receiver'].iloc[0]} G03", slips["alternatives"].iloc[0]} == {
+        "R0 G03",
+        "R1 G03",
+    }
 
 
 def test_inspect_gives_the_causes_of_the_rank_defect():
@@ -107,7 +126,15 @@ def test_inspect_gives_the_causes_of_the_rank_defect():
 def test_inspect_on_one_double_difference_matches_the_closed_forms():
     tables = phasebias.inspect(table_of(("123", "12"), sigma=0.1), arc_sigma=0)
     row = tables["summary"].iloc[0]
-    assert (row["adop"], row["success_rate"], row["least_error_norm"]) == pytest.approx((0.2, 0.98758, 25), abs=1e-4)
+    assert (row["adop"], row["success_rate"], row["least_error_norm"]) == pytest.approx(
+        (0.2, 0.98758, 25), abs=1e-4
+    )
     assert row["bias_to_noise"] == pytest.approx(75**0.5)
     assert tables["loops"][["length", "closures"]].to_numpy().tolist() == [[4, 1]]
-    assert tables["members"].set_index("name")["arcs_in_no_loop"].to_dict() == {"r1": 1, "r2": 0, "s1": 0, "s2": 0, "s3": 1}
+    assert tables["members"].set_index("name")["arcs_in_no_loop"].to_dict() == {
+        "r1": 1,
+        "r2": 0,
+        "s1": 0,
+        "s2": 0,
+        "s3": 1,
+    }

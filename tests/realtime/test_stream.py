@@ -15,7 +15,12 @@ def steady(seed=0, epochs=60):
     """Constant biases, every pair seen throughout, and little noise."""
     table = random_table(seed, 4, 5, epochs, seen=1, slips=0, outages=0)
     noise = np.random.default_rng(seed).normal(0, table["sigma"])
-    return table.assign(value=table["truth"] + 0.37 * table["receiver"].str[1].astype(int) - 0.21 * table["satellite"].str[1:].astype(int) + noise)
+    return table.assign(
+        value=table["truth"]
+        + 0.37 * table["receiver"].str[1].astype(int)
+        - 0.21 * table["satellite"].str[1:].astype(int)
+        + noise
+    )
 
 
 def streamed(table, **options):
@@ -59,7 +64,14 @@ def test_late_and_malformed_rows_are_counted_and_skipped():
     lines = steady(epochs=6).to_csv(index=False).splitlines()
     clean, dirty = [], []
     phasebias.stream(iter(lines), clean.append)
-    bad = [lines[3], "rubbish", "2,R0,G09,nan,0.1,0,0", "2,R0,G09,1,0,0,0", lines[45], "99999999,R0,G01,1,0.1,0,0"]
+    bad = [
+        lines[3],
+        "rubbish",
+        "2,R0,G09,nan,0.1,0,0",
+        "2,R0,G09,1,0,0,0",
+        lines[45],
+        "99999999,R0,G01,1,0.1,0,0",
+    ]
     done = phasebias.stream(iter(lines[:50] + bad + lines[50:]), dirty.append)
     assert (done["late"], done["malformed"], dirty) == (1, 5, clean)
 
@@ -80,7 +92,12 @@ def test_the_class_gives_the_same_and_its_state_stays_small():
 
 def test_an_epoch_is_written_before_the_input_ends():
     lines = steady(epochs=3).to_csv(index=False).splitlines(True)
-    with subprocess.Popen([sys.executable, "-m", "phasebias", "stream"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", "phasebias", "stream"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as process:
         process.stdin.writelines(lines[:22])
         process.stdin.flush()
         assert json.loads(process.stdout.readline())["epoch"] == 0
@@ -94,7 +111,9 @@ def test_a_killed_run_resumes_with_the_same_output(tmp_path):
     arguments = ["stream", tmp_path / "in", "--out", tmp_path / "out", "--checkpoint", tmp_path / "state"]
     lines = []
     for wait in (0.0, 0.003, 0.011):
-        with subprocess.Popen([sys.executable, "-m", "phasebias", *arguments], stdout=subprocess.PIPE, text=True) as process:
+        with subprocess.Popen(
+            [sys.executable, "-m", "phasebias", *arguments], stdout=subprocess.PIPE, text=True
+        ) as process:
             lines += [process.stdout.readline() for _ in range(25)]
             time.sleep(wait)
             process.kill()
@@ -103,5 +122,7 @@ def test_a_killed_run_resumes_with_the_same_output(tmp_path):
     lines += run(*arguments).stdout.splitlines(True)
     assert list(dict.fromkeys(lines)) == whole and len(lines) <= len(whole) + 3
     for name in ("ambiguities", "biases"):
-        pd.testing.assert_frame_equal(*(pd.read_parquet(tmp_path / folder / f"{name}.parquet") for folder in ("out", "whole")))
+        pd.testing.assert_frame_equal(
+            *(pd.read_parquet(tmp_path / folder / f"{name}.parquet") for folder in ("out", "whole"))
+        )
     assert run(*arguments, "--risk", 0.1).returncode == 2

@@ -15,9 +15,17 @@ HOSTILE = '<img src=x onerror="document.title=1">$x^$'
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
-    table, folder = random_table(0, seen=1, slips=0, outages=0).replace({"R1": HOSTILE}), tmp_path_factory.mktemp("page") / "report"
+    table, folder = (
+        random_table(0, seen=1, slips=0, outages=0).replace({"R1": HOSTILE}),
+        tmp_path_factory.mktemp("page") / "report",
+    )
     arcs = phasebias.solve(table).ambiguities
-    phasebias.compare(table, ["caa", "dd"], against={"<b>&": phasebias.Solution(with_values(arcs, arcs.index == 1, 1))}, out=folder)
+    phasebias.compare(
+        table,
+        ["caa", "dd"],
+        against={"<b>&": phasebias.Solution(with_values(arcs, arcs.index == 1, 1))},
+        out=folder,
+    )
     return folder
 
 
@@ -26,12 +34,24 @@ def test_the_page_in_a_browser(report, tmp_path):
         pytest.skip("Chromium is not installed")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom"
     sandbox = ["--no-sandbox"] * (os.geteuid() == 0)
-    command = [browser, *flags.split(), *sandbox, f"--user-data-dir={tmp_path}", (report / "report.html").as_uri()]
+    command = [
+        browser,
+        *flags.split(),
+        *sandbox,
+        f"--user-data-dir={tmp_path}",
+        (report / "report.html").as_uri(),
+    ]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    assert re.search(r'<body><h1 id="verdict" class="disagree">The solutions disagree.*&lt;img src=x.* G02 from 0 \(\+1 cycle\)', dom)
+    assert re.search(
+        r'<body><h1 id="verdict" class="disagree">The solutions disagree.*&lt;img src=x.* G02 from 0 \(\+1 cycle\)',
+        dom,
+    )
     assert "<title>phasebias: disagree</title>" in dom and "<img src" not in dom
     assert len(re.findall(r'<img alt="[^"]+" src="data:image/png', dom)) == dom.count("<img") == 4
-    assert all(words in dom for words in ("Shortest loop", "Variance factor", "ADOP", "Failure probability", "tolerance"))
+    assert all(
+        words in dom
+        for words in ("Shortest loop", "Variance factor", "ADOP", "Failure probability", "tolerance")
+    )
 
 
 def test_the_page_loads_nothing_and_is_drawn_again_from_the_tables(report):
@@ -43,7 +63,9 @@ def test_the_page_loads_nothing_and_is_drawn_again_from_the_tables(report):
 
 def test_the_page_of_300_stations_is_under_5_megabytes(tmp_path):
     truth = phasebias.simulate(300, 24, step=900).truth
-    wrong = phasebias.Solution(with_values(truth.ambiguities, np.arange(len(truth.ambiguities)) % 400 == 7, 1), truth.biases)
+    wrong = phasebias.Solution(
+        with_values(truth.ambiguities, np.arange(len(truth.ambiguities)) % 400 == 7, 1), truth.biases
+    )
     report = phasebias.diff([truth, wrong], out=tmp_path / "out")
     assert report.verdict == "disagree" and (tmp_path / "out" / "report.html").stat().st_size < 5e6
 
@@ -60,4 +82,7 @@ def test_the_tables_have_the_documented_columns_even_when_empty(tmp_path):
         "reference/caa/biases": "signal epoch end kind name value sigma",
     }
     for name, columns in expected.items():
-        assert list(pd.read_parquet(tmp_path / "out" / f"{name}.parquet"))[: len(columns.split())] == columns.split()
+        assert (
+            list(pd.read_parquet(tmp_path / "out" / f"{name}.parquet"))[: len(columns.split())]
+            == columns.split()
+        )

@@ -6,7 +6,16 @@ import pytest
 from scipy.linalg import block_diag
 
 import phasebias
-from helpers import ROOT, STRATEGIES, claims_are_true, closures_fixed, dense_biases, network_of, random_table, table_of
+from helpers import (
+    ROOT,
+    STRATEGIES,
+    claims_are_true,
+    closures_fixed,
+    dense_biases,
+    network_of,
+    random_table,
+    table_of,
+)
 from phasebias import toolkit
 from phasebias_caa import ClosureAmbiguities, RecursiveQR
 
@@ -19,12 +28,23 @@ def test_random_networks_with_slips_gaps_and_outages(seed):
     assert report.verdict == "agree" or not report.runs["closures_fixed"].all()
     for name in STRATEGIES:
         assert claims_are_true(table, report.raw[name]), name
-        assert np.allclose(report.reference[name].biases["value"], dense_biases(table, report.reference[name])[0], atol=1e-6)
+        assert np.allclose(
+            report.reference[name].biases["value"], dense_biases(table, report.reference[name])[0], atol=1e-6
+        )
     for a, b in combinations(("caa", "collins", "loyer"), 2):
-        assert closures_fixed(network, report.raw[a]) == closures_fixed(network, report.raw[b]) == network.closures
+        assert (
+            closures_fixed(network, report.raw[a])
+            == closures_fixed(network, report.raw[b])
+            == network.closures
+        )
         assert not report.raw[a].ambiguities["value"].equals(report.raw[b].ambiguities["value"])
-        assert report.reference[a].ambiguities["value"].tolist() == report.reference[b].ambiguities["value"].tolist()
-        assert np.allclose(report.reference[a].biases["value"], report.reference[b].biases["value"], atol=1e-6)
+        assert (
+            report.reference[a].ambiguities["value"].tolist()
+            == report.reference[b].ambiguities["value"].tolist()
+        )
+        assert np.allclose(
+            report.reference[a].biases["value"], report.reference[b].biases["value"], atol=1e-6
+        )
 
 
 def test_lannes_prieur_equation_83():
@@ -43,22 +63,36 @@ def test_lannes_prieur_equation_83():
 def test_the_fast_engine_equals_recursive_qr(seed, arc_sigma):
     table = random_table(seed, noise=0.01, arc_sigma=arc_sigma)
     table.loc[(table["receiver"] == "R1") & (table["satellite"] == "G02"), "sigma"] = 2.0
-    fast, qr = (phasebias.solve(network_of(table, arc_sigma=arc_sigma), name) for name in ("caa", "caa:engine=qr"))
+    fast, qr = (
+        phasebias.solve(network_of(table, arc_sigma=arc_sigma), name) for name in ("caa", "caa:engine=qr")
+    )
     assert fast.ambiguities["fixed"].equals(qr.ambiguities["fixed"])
     for name in ("ambiguities", "biases"):
-        assert np.abs(getattr(fast, name)[["value", "sigma"]] - getattr(qr, name)[["value", "sigma"]]).to_numpy().max() < 1e-9
+        assert (
+            np.abs(getattr(fast, name)[["value", "sigma"]] - getattr(qr, name)[["value", "sigma"]])
+            .to_numpy()
+            .max()
+            < 1e-9
+        )
 
 
 def test_caa_takes_a_full_covariance_for_each_epoch():
     table, rng = random_table(1, seen=0.9, outages=0), np.random.default_rng(0)
-    roots = {k: 0.01 * np.eye(n) + 0.004 * rng.normal(size=(n, n)) for k, n in table.groupby("epoch").size().items()}
+    roots = {
+        k: 0.01 * np.eye(n) + 0.004 * rng.normal(size=(n, n))
+        for k, n in table.groupby("epoch").size().items()
+    }
     covariances = {k: root @ root.T + 1e-5 * np.eye(len(root)) for k, root in roots.items()}
     network = network_of(table)
     solution = ClosureAmbiguities().solve(network, covariances.get)
     root = np.linalg.inv(np.linalg.cholesky(block_diag(*covariances.values())))
-    assert np.allclose(solution.biases[["value", "sigma"]].T, dense_biases(table, solution, root=root), atol=1e-8)
+    assert np.allclose(
+        solution.biases[["value", "sigma"]].T, dense_biases(table, solution, root=root), atol=1e-8
+    )
     names, covariance = RecursiveQR(network, covariances.get).bias_covariance(0)
-    operator = network.graph.bias_operator(0).toarray()[:, [(network.receivers + network.satellites).index(n) for n in names]]
+    operator = network.graph.bias_operator(0).toarray()[
+        :, [(network.receivers + network.satellites).index(n) for n in names]
+    ]
     assert np.allclose(covariance, np.linalg.inv(operator.T @ np.linalg.solve(covariances[0], operator)))
 
 
@@ -67,7 +101,9 @@ def test_caa_takes_a_full_covariance_for_each_epoch():
 def test_pivot_and_cycle_give_the_same_result(chosen, interval, tmp_path):
     phasebias.simulate(6, 2, step=300, noise=0.03, slips=0.5, out=tmp_path)
     network = network_of(tmp_path, arc_sigma=0.02, interval=interval)
-    pivot, cycle = (phasebias.solve(network, f"dd:set={chosen},scheme={scheme}") for scheme in ("pivot", "cycle"))
+    pivot, cycle = (
+        phasebias.solve(network, f"dd:set={chosen},scheme={scheme}") for scheme in ("pivot", "cycle")
+    )
     assert closures_fixed(network, pivot) > 0.6 * network.closures
     assert pivot.ambiguities["fixed"].equals(cycle.ambiguities["fixed"])
     assert pivot.info["observations_used"] == cycle.info["observations_used"] < len(network.observations)
@@ -107,7 +143,9 @@ def test_a_poor_arc_on_the_first_tree_costs_one_closure(strategy):
 def test_collins_hands_a_poor_datum_on():
     table = random_table(0, epochs=60, seen=1, slips=0, outages=0)
     late = (table["satellite"] == "G05") & (table["receiver"] != "R0")
-    table = table[~(late & (table["epoch"] < 3)) & ~((table["satellite"] == "G05") & ~late & (table["epoch"] > 5))]
+    table = table[
+        ~(late & (table["epoch"] < 3)) & ~((table["satellite"] == "G05") & ~late & (table["epoch"] > 5))
+    ]
     table.loc[(table["satellite"] == "G05") & ~late, "sigma"] = 2.0
     network = network_of(table)
     assert closures_fixed(network, phasebias.solve(network, "collins")) == network.closures - 1
@@ -141,7 +179,13 @@ def test_bias_optimizing_marks_nothing_fixed_and_tends_to_the_fixed_biases(metho
 
 @pytest.mark.parametrize(
     "spec",
-    [*(f"caa:accept={a}" for a in ("success-rate", "decision", "ratio", "fixed-failure-rate")), "caa:estimator=round", "dd:estimator=bootstrap", "loyer:accept=decision", "collins:accept=success-rate,step=1"],
+    [
+        *(f"caa:accept={a}" for a in ("success-rate", "decision", "ratio", "fixed-failure-rate")),
+        "caa:estimator=round",
+        "dd:estimator=bootstrap",
+        "loyer:accept=decision",
+        "collins:accept=success-rate,step=1",
+    ],
 )
 def test_every_estimator_and_rule_solves_an_easy_network(spec):
     table = random_table(0, seen=0.9)
@@ -159,6 +203,15 @@ def imports_of(path):
 
 def test_plugins_import_only_public_names_and_the_core_no_plugin():
     for path in ROOT.glob("plugins/*/*/*.py"):
-        ours = {name for name in imports_of(path) if name.startswith("phasebias") and not name.startswith(path.parent.name)}
+        ours = {
+            name
+            for name in imports_of(path)
+            if name.startswith("phasebias") and not name.startswith(path.parent.name)
+        }
         assert ours <= {"phasebias", "phasebias.toolkit"}, path
-    assert not [name for path in ROOT.glob("core/**/*.py") for name in imports_of(path) if name.startswith("phasebias_")]
+    assert not [
+        name
+        for path in ROOT.glob("core/**/*.py")
+        for name in imports_of(path)
+        if name.startswith("phasebias_")
+    ]

@@ -20,7 +20,9 @@ def gauged(solution, seed):
     offset = {epoch: rng.uniform(-3, 3) for epoch in biases["epoch"].unique()}
     return Solution(
         arcs.assign(value=arcs["value"] + arcs["receiver"].map(mu) - arcs["satellite"].map(mu)),
-        biases.assign(value=biases["value"] - biases["name"].astype(str).map(mu) + biases["epoch"].map(offset)),
+        biases.assign(
+            value=biases["value"] - biases["name"].astype(str).map(mu) + biases["epoch"].map(offset)
+        ),
     )
 
 
@@ -66,7 +68,12 @@ def test_each_bias_that_a_gauge_can_still_move_is_within_half_a_cycle(seed):
     gauges, moves = dense_gauges(table, arcs), []
     for epoch, rows in biases.groupby("epoch"):
         own = table[table["epoch"] == epoch].merge(arcs.reset_index(), on=["receiver", "satellite", "arc"])
-        operator = np.array([[(r == n) - (s == n) + 0.0 for n in rows["name"]] for r, s in zip(own["receiver"], own["satellite"], strict=True)])
+        operator = np.array(
+            [
+                [(r == n) - (s == n) + 0.0 for n in rows["name"]]
+                for r, s in zip(own["receiver"], own["satellite"], strict=True)
+            ]
+        )
         operator[:, rows["sigma"] == 0] = 0
         moves += list(np.linalg.lstsq(operator, gauges[own["index"]])[0])
     ranks = np.array([np.linalg.matrix_rank(np.array(moves[: i + 1]), 1e-8) for i in range(len(moves))])
@@ -92,7 +99,9 @@ def test_arcs_with_gaps_raise_no_alarm_without_the_observations(seed):
 
 def test_a_bias_on_the_half_cycle_is_no_disagreement():
     table = table_of(("123", "123"))
-    a, b = (phasebias.solve(with_values(table, table["satellite"] == "s2", value)) for value in (0.4999, 0.5001))
+    a, b = (
+        phasebias.solve(with_values(table, table["satellite"] == "s2", value)) for value in (0.4999, 0.5001)
+    )
     report = phasebias.diff({"a": a, "b": b})
     assert not report.reference["a"].ambiguities["value"].equals(report.reference["b"].ambiguities["value"])
     assert report.verdict == "agree"
@@ -110,14 +119,22 @@ def test_one_wrong_arc_is_the_only_suspect_on_the_tree_or_off_it(dense):
 def test_planted_wrong_arcs_are_named_exactly(dense, seed, size):
     rng, change = np.random.default_rng(seed), np.zeros(80)
     change[rng.choice(80, size, replace=False)] = rng.choice([-1000, -2, -1, 1, 3], size)
-    report = phasebias.diff([dense, gauged(Solution(with_values(dense.ambiguities, True, change), dense.biases), seed)])
-    assert named(report) == sorted(map(tuple, dense.ambiguities.assign(c=change)[change != 0][["receiver", "satellite", "c"]].to_numpy()))
+    report = phasebias.diff(
+        [dense, gauged(Solution(with_values(dense.ambiguities, True, change), dense.biases), seed)]
+    )
+    assert named(report) == sorted(
+        map(tuple, dense.ambiguities.assign(c=change)[change != 0][["receiver", "satellite", "c"]].to_numpy())
+    )
 
 
 def test_the_arcs_of_a_lone_loop_are_one_group():
     arcs = phasebias.solve(table_of(("12", "23", "314"))).ambiguities
     report = phasebias.diff([Solution(arcs), Solution(with_values(arcs, np.arange(7) == 2, 1))])
-    assert (len(report.suspects), set(report.suspects["group"]), set(report.suspects["cycles"])) == (6, {1}, {1, -1})
+    assert (len(report.suspects), set(report.suspects["group"]), set(report.suspects["cycles"])) == (
+        6,
+        {1},
+        {1, -1},
+    )
 
 
 def test_float_arcs_are_no_claim(dense):
@@ -128,28 +145,47 @@ def test_float_arcs_are_no_claim(dense):
 
 def test_fixed_arcs_with_integer_closures_need_not_be_integers(dense):
     arcs = dense.ambiguities
-    real = with_values(with_values(arcs, arcs["receiver"] == "R2", 0.3141), arcs["satellite"] == "G04", -0.7777).round({"value": 3})
+    real = with_values(
+        with_values(arcs, arcs["receiver"] == "R2", 0.3141), arcs["satellite"] == "G04", -0.7777
+    ).round({"value": 3})
     assert phasebias.diff([dense, Solution(real)]).verdict == "agree"
-    assert named(phasebias.diff([dense, Solution(with_values(real, np.arange(80) == 33, -1))])) == [("R3", "G04", -1)]
+    assert named(phasebias.diff([dense, Solution(with_values(real, np.arange(80) == 33, -1))])) == [
+        ("R3", "G04", -1)
+    ]
 
 
 def test_a_missed_slip_is_found_in_its_piece(dense):
     arcs = dense.ambiguities.drop(columns="arc")
-    split = pd.concat([arcs.drop(index=12), arcs.loc[[12]].assign(end=9), arcs.loc[[12]].assign(start=9, value=arcs["value"][12] + 2)])
-    assert phasebias.diff([dense, Solution(split)]).suspects[["start", "end", "cycles"]].to_numpy().tolist() == [[9, 19, 2]]
+    split = pd.concat(
+        [
+            arcs.drop(index=12),
+            arcs.loc[[12]].assign(end=9),
+            arcs.loc[[12]].assign(start=9, value=arcs["value"][12] + 2),
+        ]
+    )
+    assert phasebias.diff([dense, Solution(split)]).suspects[
+        ["start", "end", "cycles"]
+    ].to_numpy().tolist() == [[9, 19, 2]]
 
 
 def test_constant_biases_tie_arcs_that_never_meet():
     table = table_of(("1", "1"), ("2", "2"))
     table = pd.concat([table, table.assign(epoch=table["epoch"] + 2, arc=1)])
     one = phasebias.solve(table, interval="all")
-    assert phasebias.diff([one, Solution(with_values(one.ambiguities, np.arange(8) == 7, 1), one.biases)]).verdict == "disagree"
+    assert (
+        phasebias.diff(
+            [one, Solution(with_values(one.ambiguities, np.arange(8) == 7, 1), one.biases)]
+        ).verdict
+        == "disagree"
+    )
 
 
 @given(st.sampled_from(range(1, 11)), st.sampled_from([0.3, -0.3, 0.5]))
 def test_a_moved_satellite_is_named_and_the_others_stay_clean(dense, number, size):
     name = f"G{number:02}"
-    report = phasebias.diff([dense, Solution(biases=with_values(dense.biases, dense.biases["name"] == name, size))])
+    report = phasebias.diff(
+        [dense, Solution(biases=with_values(dense.biases, dense.biases["name"] == name, size))]
+    )
     table = report.differences.set_index("satellite")
     assert list(table.index[table["flagged"]]) == [name] and name in report.sentence
     assert table["rms"].drop(name).max() < 1e-9 and table["rms"][name] == pytest.approx(abs(size))
@@ -158,7 +194,9 @@ def test_a_moved_satellite_is_named_and_the_others_stay_clean(dense, number, siz
 
 
 def noisy_series(seed, sigma, offset=0.0):
-    rows = pd.MultiIndex.from_product([range(600), [f"G{i:02}" for i in range(1, 9)]], names=["epoch", "name"]).to_frame(index=False)
+    rows = pd.MultiIndex.from_product(
+        [range(600), [f"G{i:02}" for i in range(1, 9)]], names=["epoch", "name"]
+    ).to_frame(index=False)
     value = np.random.default_rng(seed).normal(0, sigma, len(rows)) + offset * (rows["name"] == "G03")
     return Solution(biases=rows.assign(kind="satellite", value=value, sigma=sigma))
 
@@ -176,20 +214,32 @@ def test_a_steady_offset_counts_though_each_sigma_is_larger():
 
 def test_a_jump_is_diagnosed_with_its_epoch(dense):
     biases = dense.biases
-    report = phasebias.diff([dense, Solution(biases=with_values(biases, (biases["name"] == "G02") & (biases["epoch"] >= 12), 0.3))])
+    report = phasebias.diff(
+        [
+            dense,
+            Solution(biases=with_values(biases, (biases["name"] == "G02") & (biases["epoch"] >= 12), 0.3)),
+        ]
+    )
     assert "+0.30 cycle in G02 at 12" in report.pairs["message"][0]
 
 
 def test_the_parts_of_a_split_network_have_their_own_offsets():
     solution = phasebias.solve(table_of(("123", "123", "456", "456")))
-    biases = with_values(solution.biases, solution.biases["name"].isin(["r3", "r4", "s4", "s5", "s6"]), 0.37).drop(columns="part")
+    biases = with_values(
+        solution.biases, solution.biases["name"].isin(["r3", "r4", "s4", "s5", "s6"]), 0.37
+    ).drop(columns="part")
     plain = Solution(solution.ambiguities, solution.biases.drop(columns="part"))
     assert phasebias.diff([plain, Solution(solution.ambiguities, biases)]).verdict == "agree"
 
 
 def test_different_spans_rates_and_satellites_are_compared_where_they_meet(simulation, solution):
     table = simulation.observations
-    part = table[(table["epoch"].dt.minute % 10 == 0) & (table["epoch"].dt.hour > 0) & (table["receiver"] != "S001") & (table["satellite"] != "G01")]
+    part = table[
+        (table["epoch"].dt.minute % 10 == 0)
+        & (table["epoch"].dt.hour > 0)
+        & (table["receiver"] != "S001")
+        & (table["satellite"] != "G01")
+    ]
     for other in (phasebias.solve(part), phasebias.solve(table, interval="1h"), simulation.truth):
         assert phasebias.diff([solution, other]).verdict == "agree"
     pair = phasebias.diff([solution, phasebias.solve(part)]).pairs.iloc[0]
@@ -203,44 +253,77 @@ def test_the_odd_one_out_is_named(dense):
 
 
 @pytest.mark.parametrize(
-    ("factor", "words", "cure"), [(-1, "opposite sign", {"sign": -1}), (0.861918, "metres", {"unit": "m"}), (2.875050, "nanoseconds", {"unit": "ns"})]
+    ("factor", "words", "cure"),
+    [
+        (-1, "opposite sign", {"sign": -1}),
+        (0.861918, "metres", {"unit": "m"}),
+        (2.875050, "nanoseconds", {"unit": "ns"}),
+    ],
 )
 @pytest.mark.parametrize("name", ["ambiguities", "biases"])
 def test_signs_and_units_are_diagnosed_and_cured_only_on_request(simulation, name, factor, words, cure):
     table = getattr(simulation.truth, name)
     pair = [Solution(**{name: table}), Solution(**{name: table.assign(value=table["value"] * factor)})]
     report = phasebias.diff(pair)
-    assert report.verdict == "disagree" and words in report.pairs["message"][0] and "RMS of 0" in report.pairs["message"][0]
+    assert (
+        report.verdict == "disagree"
+        and words in report.pairs["message"][0]
+        and "RMS of 0" in report.pairs["message"][0]
+    )
     assert phasebias.diff(pair, **cure).verdict == "agree"
 
 
 def double_differences(arcs, receivers):
     value = arcs.set_index(["receiver", "satellite"])["value"]
-    rows = [(r, q, "G01", s, 0, 19, value[r, "G01"] - value[r, s] - value[q, "G01"] + value[q, s]) for r, q in receivers for s in sorted(set(arcs["satellite"]))[1:]]
-    return pd.DataFrame(rows, columns=["receiver_a", "receiver_b", "satellite_a", "satellite_b", "start", "end", "value"])
+    rows = [
+        (r, q, "G01", s, 0, 19, value[r, "G01"] - value[r, s] - value[q, "G01"] + value[q, s])
+        for r, q in receivers
+        for s in sorted(set(arcs["satellite"]))[1:]
+    ]
+    return pd.DataFrame(
+        rows, columns=["receiver_a", "receiver_b", "satellite_a", "satellite_b", "start", "end", "value"]
+    )
 
 
 def test_double_differences_are_a_solution(dense):
-    chain, star = (double_differences(dense.ambiguities, pairs) for pairs in ([(f"R{i}", f"R{i + 1}") for i in range(7)], [("R3", f"R{i}") for i in (0, 1, 2, 4, 5, 6, 7)]))
+    chain, star = (
+        double_differences(dense.ambiguities, pairs)
+        for pairs in (
+            [(f"R{i}", f"R{i + 1}") for i in range(7)],
+            [("R3", f"R{i}") for i in (0, 1, 2, 4, 5, 6, 7)],
+        )
+    )
     report = phasebias.diff([dense, Solution(differences=chain), Solution(differences=star)])
     assert (report.verdict, list(report.pairs["closures_compared"])) == ("agree", [63] * 3)
     wrong = Solution(with_values(dense.ambiguities, np.arange(80) == 34, 1))
     assert named(phasebias.diff([Solution(differences=chain), wrong])) == [("R3", "G05", 1)]
     for row, other in ((20, dense), (20, Solution(differences=star))):
-        assert phasebias.diff([other, Solution(differences=with_values(chain, chain.index == row, 1))]).verdict == "disagree"
+        assert (
+            phasebias.diff([other, Solution(differences=with_values(chain, chain.index == row, 1))]).verdict
+            == "disagree"
+        )
 
 
 def test_double_differences_with_nothing_in_common_are_inconclusive(dense):
-    tables = [double_differences(dense.ambiguities, combinations(names, 2)) for names in (["R0", "R1", "R2"], ["R3", "R4", "R5"])]
+    tables = [
+        double_differences(dense.ambiguities, combinations(names, 2))
+        for names in (["R0", "R1", "R2"], ["R3", "R4", "R5"])
+    ]
     assert phasebias.diff([Solution(differences=table) for table in tables]).exit_code == 3
 
 
 def test_biases_alone_get_their_integers_from_the_observations(simulation):
     biases = simulation.truth.biases.query("kind == 'satellite'")
     report = phasebias.compare(simulation.observations, "caa", against={"theirs": Solution(biases=biases)})
-    assert report.verdict == "agree" and report.pairs["closures_compared"][0] > 0.9 * report.runs["closures"][0]
+    assert (
+        report.verdict == "agree" and report.pairs["closures_compared"][0] > 0.9 * report.runs["closures"][0]
+    )
 
 
 def test_no_signal_in_common_is_inconclusive_and_says_what_each_covers(solution):
     report = phasebias.diff([solution, Solution(biases=solution.biases.assign(signal="E:WL"))])
-    assert report.exit_code == 3 and "G:WL from 2024-01-01" in report.sentence and "E:WL from 2024-01-01" in report.sentence
+    assert (
+        report.exit_code == 3
+        and "G:WL from 2024-01-01" in report.sentence
+        and "E:WL from 2024-01-01" in report.sentence
+    )

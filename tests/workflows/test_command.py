@@ -15,13 +15,21 @@ def test_the_built_in_network_agrees_with_its_truth(tmp_path):
 
 
 def test_one_wrong_arc_gives_exit_code_1_and_is_named(tmp_path):
-    assert run("simulate", "--out", tmp_path / "net").returncode == run("solve", tmp_path / "net", "--out", tmp_path / "caa").returncode == 0
+    assert (
+        run("simulate", "--out", tmp_path / "net").returncode
+        == run("solve", tmp_path / "net", "--out", tmp_path / "caa").returncode
+        == 0
+    )
     arcs = phasebias.read_solution(tmp_path / "net" / "truth").ambiguities
     longest = (arcs["end"] - arcs["start"]).idxmax()
     with_values(arcs, arcs.index == longest, -1).to_csv(tmp_path / "theirs.csv")
     result = run("diff", tmp_path / "caa", tmp_path / "theirs.csv", "--json")
     (suspect,) = json.loads(result.stdout)["suspects"]
-    assert (result.returncode, suspect["receiver"], suspect["satellite"], suspect["cycles"]) == (1, *arcs.loc[longest, ["receiver", "satellite"]], -1)
+    assert (result.returncode, suspect["receiver"], suspect["satellite"], suspect["cycles"]) == (
+        1,
+        *arcs.loc[longest, ["receiver", "satellite"]],
+        -1,
+    )
 
 
 @pytest.mark.parametrize(
@@ -70,8 +78,12 @@ def test_out_replaces_a_report_and_spares_other_files(tmp_path):
         if own:
             (out / "raw" / "dd" / "notes.txt").write_text("mine")
         phasebias.compare(table, ["caa", "loyer"], out=out)
-        assert not (out / "raw" / "dd" / "biases.parquet").exists() and list(phasebias.read_report(out).raw) == ["caa", "loyer"]
-    assert (out / "raw" / "dd" / "notes.txt").read_text() == "mine" and [path.name for path in tmp_path.iterdir()] == ["out"]
+        assert not (out / "raw" / "dd" / "biases.parquet").exists() and list(
+            phasebias.read_report(out).raw
+        ) == ["caa", "loyer"]
+    assert (out / "raw" / "dd" / "notes.txt").read_text() == "mine" and [
+        path.name for path in tmp_path.iterdir()
+    ] == ["out"]
     (tmp_path / "report.html").write_text("mine")
     with pytest.raises(phasebias.InputError, match="did not write"):
         phasebias.compare(table, out=tmp_path)
@@ -82,7 +94,9 @@ def test_a_compare_killed_while_it_writes_leaves_nothing_half_written(tmp_path, 
     out = tmp_path / "out"
     if earlier:
         phasebias.compare(random_table(0), ["dd", "loyer"], out=out)
-    with subprocess.Popen([sys.executable, "-m", "phasebias", "compare", "-s", "caa", "--out", out]) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", "phasebias", "compare", "-s", "caa", "--out", out]
+    ) as process:
         while not list(tmp_path.glob(".out.partial*/*.parquet")):
             assert process.poll() is None
             time.sleep(0.002)
@@ -94,11 +108,17 @@ def test_a_compare_killed_while_it_writes_leaves_nothing_half_written(tmp_path, 
 
 def test_a_study_is_seeded_and_its_risk_holds(tmp_path):
     options = {"runs": 25, "stations": 4, "hours": 0.1, "arc_sigma": 0}
-    tables = phasebias.study("noise", [0.02, 0.3], ["caa:risk=0.05", "loyer:risk=0.05"], out=tmp_path / "out", **options)
+    tables = phasebias.study(
+        "noise", [0.02, 0.3], ["caa:risk=0.05", "loyer:risk=0.05"], out=tmp_path / "out", **options
+    )
     summary = tables["summary"].set_index(["value", "strategy"])
     assert summary.loc[0.02, "share_fixed"].min() > 0.99 > summary.loc[0.3, "share_fixed_high"].max()
-    assert (summary["share_wrong_low"] <= 0.05).all() and (summary.loc[0.02, "bias_error"] < summary.loc[0.3, "bias_error"]).all()
+    assert (summary["share_wrong_low"] <= 0.05).all() and (
+        summary.loc[0.02, "bias_error"] < summary.loc[0.3, "bias_error"]
+    ).all()
     assert summary.loc[0.02, "share_wrong_high"].iloc[0] == pytest.approx(1 - 0.025 ** (1 / 25))
     again = phasebias.study("noise", [0.3], "caa:risk=0.05", **options)["trials"]
-    assert list(again["bias_error"]) == list(tables["trials"].query("value == 0.3 and strategy == 'caa-risk-0.05'")["bias_error"])
+    assert list(again["bias_error"]) == list(
+        tables["trials"].query("value == 0.3 and strategy == 'caa-risk-0.05'")["bias_error"]
+    )
     assert "<img" in (tmp_path / "out" / "study.html").read_text()

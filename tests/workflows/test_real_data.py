@@ -44,7 +44,10 @@ def test_one_station_gives_every_lane_and_fits_the_cnes_header(find):
     biases = phasebias.read_solution(*find("grg-2020-177/*.CLK")).biases.set_index("name")["value"]
     for signal in ("G:WL", "E:WL"):
         means = table[table["signal"] == signal].groupby(["satellite", "arc"], observed=True)["value"].mean()
-        assert rms_modulo_one((means + biases.reindex(means.index.get_level_values(0)).to_numpy()).dropna()) < 0.06
+        assert (
+            rms_modulo_one((means + biases.reindex(means.index.get_level_values(0)).to_numpy()).dropna())
+            < 0.06
+        )
     # BeiDou's extra-wide lane is steady enough for a product half a year older to show its sign.
     earlier = table.assign(epoch=table["epoch"] - pd.Timedelta(days=176))
     assert phasebias.validate(*find("products-2020-001/upd_ewl_*C"), earlier)["summary"]["rms"][0] < 0.1
@@ -52,10 +55,15 @@ def test_one_station_gives_every_lane_and_fits_the_cnes_header(find):
 
 @pytest.mark.parametrize("system", "GE")
 def test_great_upd_fits_its_float_ambiguities_only_with_the_right_signs(find, system):
-    (product, stations), lanes = find(f"products-2020-001/upd_nl_*{system}", "great-upd-2020-001"), [f"{system}:WL", f"{system}:NL"]
+    (product, stations), lanes = (
+        find(f"products-2020-001/upd_nl_*{system}", "great-upd-2020-001"),
+        [f"{system}:WL", f"{system}:NL"],
+    )
     biases, table = phasebias.read_solution(product).biases, phasebias.prepare(stations)
     for flipped in (None, *lanes):
-        own = phasebias.Solution(biases=biases.assign(value=biases["value"].mask(biases["signal"] == flipped, -biases["value"])))
+        own = phasebias.Solution(
+            biases=biases.assign(value=biases["value"].mask(biases["signal"] == flipped, -biases["value"]))
+        )
         scores = phasebias.validate(own, table)["summary"].set_index("signal")["within_015"]
         assert scores[flipped] < 0.6 if flipped else scores[lanes].min() > 0.8
 
@@ -63,12 +71,18 @@ def test_great_upd_fits_its_float_ambiguities_only_with_the_right_signs(find, sy
 @pytest.mark.parametrize("folder", ["static-24h-fixed", "v2.0-static-float"])
 def test_pride_ambiguities_have_integer_lanes_once_their_product_is_applied(find, folder):
     zero = phasebias.Solution(biases=phasebias.read_solution(*find(WUM)).biases.assign(value=0.0))
-    assert phasebias.validate(zero, find(f"pride-amb/{folder}"), signal="G:NL")["summary"]["within_015"].min() > 0.9
+    assert (
+        phasebias.validate(zero, find(f"pride-amb/{folder}"), signal="G:NL")["summary"]["within_015"].min()
+        > 0.9
+    )
 
 
 @pytest.fixture(scope="module")
 def day(find):
-    return phasebias.compare(find("net-2016-005/obs", "net-2016-005/products/igs18782.sp3", "net-2016-005/products/P1C1*"), signal="G:WL")
+    return phasebias.compare(
+        find("net-2016-005/obs", "net-2016-005/products/igs18782.sp3", "net-2016-005/products/P1C1*"),
+        signal="G:WL",
+    )
 
 
 def test_the_real_day(day, find):
@@ -77,7 +91,9 @@ def test_the_real_day(day, find):
     assert shares[["caa", "collins", "loyer"]].min() >= 0.9 and shares[["blewitt", "dd"]].min() >= 0.8
     assert day.pairs["suspects"].max() <= 0.01 * runs["arcs"].min()
     assert len(day.faults) < 0.001 * len(day.observations)
-    cnes = phasebias.read_solution(*find(CNES)).biases.set_index(["epoch", "name"])["value"][pd.Timestamp(2016, 1, 5)]
+    cnes = phasebias.read_solution(*find(CNES)).biases.set_index(["epoch", "name"])["value"][
+        pd.Timestamp(2016, 1, 5)
+    ]
     for _, own in day.satellites.groupby("solution"):
         assert rms_modulo_one(own["value"].to_numpy() - cnes[own["satellite"]].to_numpy()) <= 0.025
 
@@ -87,4 +103,7 @@ def test_the_real_day(day, find):
 def test_stream_on_the_real_day(day, tmp_path):
     phasebias.stream(day.observations, out=tmp_path)
     pair = phasebias.diff([tmp_path, day.raw["caa"]]).pairs.iloc[0]
-    assert pair["suspects"] <= 0.01 * day.runs["arcs"][0] and pair["closures_compared"] > 0.6 * day.runs["closures"][0]
+    assert (
+        pair["suspects"] <= 0.01 * day.runs["arcs"][0]
+        and pair["closures_compared"] > 0.6 * day.runs["closures"][0]
+    )

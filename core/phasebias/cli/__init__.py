@@ -1,5 +1,7 @@
 """The `phasebias` command: a thin layer over the public functions. Nothing numerical loads before one runs."""
 
+import ctypes
+import gc
 import os
 import sys
 import traceback
@@ -9,6 +11,8 @@ import typer
 from phasebias.cli import comparing, operating, plugins, preparing
 from phasebias.cli.terminal import command, reporting
 from phasebias.version import __version__
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 app = typer.Typer(
     add_completion=False,
@@ -56,13 +60,24 @@ def _root(
     """
 
 
-def main() -> None:
-    """Run the command line."""
+def _tune_process() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    gc.set_threshold(200_000, 20, 20)  # at the usual rate, a fifth of the start-up goes to collecting nothing
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # By default glibc gives every large array back to the kernel, and must fault the next one in.
+        mallopt(_MMAP_THRESHOLD, 2**25)
+        mallopt(_TRIM_THRESHOLD, 2**28)
+
+
+def main() -> None:
+    """Run the command line."""
+    _tune_process()
     try:
         with reporting():
             app(prog_name="phasebias")
     except Exception:  # Python's own exit code, 1, would read as a verdict
         traceback.print_exc(file=sys.stderr)
         sys.exit(4)
+    finally:
+        gc.freeze()  # spares the exit a last, slow collection

@@ -47,7 +47,7 @@ class Model:
         self.value = value - self.origin[graph.cell_arc]
         self.weight = weight
         self.arc_weight = np.bincount(graph.cell_arc, weight, graph.n_arcs)
-        self.run = int(np.clip(4_000_000 // graph.n_vertices**2 // 8 * 8, 1, 64))
+        self.run = int(np.clip(4_000_000 // graph.n_vertices**2 // 8 * 8, 1, 48))
         """The number of epochs that are eliminated together."""
 
     @property

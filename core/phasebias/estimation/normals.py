@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from phasebias.numerics import Array, kernel
+from phasebias.numerics import Array, kernel, product, subtract_gram
 
 WHOLE = 1000
 """A network of up to this many arcs is one panel."""
@@ -68,12 +68,12 @@ class Normals:
 
     def multiply(self, x: Array) -> Array:
         """Return M x."""
-        product = np.zeros(len(x))
+        image = np.zeros(len(x))
         for own, front, panel in zip(self.own, self.fronts, self.panels, strict=True):
             earlier = len(front) - len(panel)
-            product[own] += panel @ x[front]
-            product[front[:earlier]] += x[own] @ panel[:, :earlier]
-        return product
+            image[own] += panel @ x[front]
+            image[front[:earlier]] += x[own] @ panel[:, :earlier]
+        return image
 
 
 class Factor:
@@ -98,13 +98,12 @@ class Factor:
             scatter(rows, place[split:] - earlier, place, carried, split)
             root = np.linalg.cholesky(rows[:, earlier:] + np.diag(weights[own]))
             inverse = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
-            coupling = inverse @ rows[:, :earlier]
-            schur = coupling.T @ coupling
-            np.negative(schur, out=schur)
+            coupling, schur = product(inverse, rows[:, :earlier]), np.zeros((earlier, earlier))
             scatter(schur, place[:split], place[:split], carried, 0)
+            subtract_gram(schur, coupling)
             carried, carried_arcs = schur, front[:earlier]
             self._roots.insert(0, inverse)
-            self._gains.insert(0, inverse.T @ coupling)
+            self._gains.insert(0, product(inverse.T, coupling))
 
     @property
     def log_determinant(self) -> float:
@@ -133,9 +132,9 @@ class Factor:
             place = np.searchsorted(before, front[:earlier])
             joint = np.empty((len(front),) * 2)
             gather(joint, covariance, place)
-            cross = gain @ joint[:earlier, :earlier]
+            cross = product(gain, joint[:earlier, :earlier])
             joint[earlier:, :earlier], joint[:earlier, earlier:] = -cross, -cross.T
-            own = root.T @ root + cross @ gain.T
+            own = root.T @ root + product(cross, gain.T)
             joint[earlier:, earlier:] = (own + own.T) / 2
             before, shift, covariance = front, np.append(shift[place], -gain @ shift[place]), joint
             yield front, shift, covariance

@@ -16,7 +16,7 @@ from phasebias.estimation.normals import Factor, Normals
 from phasebias.graph.lattice import terms_matrix
 from phasebias.graph.sparsest import sparsest
 from phasebias.integers.conditioning import Fix
-from phasebias.numerics import Array
+from phasebias.numerics import Array, product, subtract_gram
 
 _LOOSE = 1e-5
 """The weight of a constraint: 300 cycles, which no closure feels."""
@@ -27,21 +27,32 @@ _FIRMEST = 1e7
 class FloatSolution:
     """The arcs' float ambiguities, with the rank defect removed by loose constraints.
 
-    Arcs are drawn towards `values` with the relative `weights`. Weights on a spanning tree alone
-    are minimal constraints; weights on all arcs give the solution nearest to `values`.
+    Arcs are drawn towards `values` with the relative `weights`, which gives the solution nearest to
+    `values`. Without them, the constraints are minimal: zero on the graph's own tree.
     """
 
-    def __init__(self, model: Model, values: Array, weights: Array, normals: Normals | None = None):
+    def __init__(
+        self,
+        model: Model,
+        values: Array | None = None,
+        weights: Array | None = None,
+        normals: Normals | None = None,
+    ):
         self.model = model
-        normals = normals or model.normals
-        tree = model.graph.tree
-        scale = min(1.0, _FIRMEST / max(float(normals.diagonal().max()), 1.0))
-        prior = _LOOSE * np.asarray(weights, float) / np.max(weights)
-        self._factor = Factor(normals, prior, scale)
-        origin = tree.transform(normals.origin, np.rint(values[tree.datum]))
-        x = values - origin
-        for _ in range(3):  # each pass recentres the constraints, and so takes their pull off the closures
-            x = self._factor.solve(scale * normals.vector + prior * x)
+        tree, self._on_tree = model.graph.tree, values is None
+        if values is None:
+            self._factor, origin, x = model.fit.factor, tree.transform(model.origin), model.fit.arcs
+        else:
+            normals = normals or model.normals
+            scale = min(1.0, _FIRMEST / max(float(normals.diagonal().max()), 1.0))
+            prior = _LOOSE * (np.ones(len(values)) if weights is None else weights / np.max(weights))
+            self._factor = Factor(normals, prior, scale)
+            origin = tree.transform(normals.origin, np.rint(values[tree.datum]))
+            x = values - origin
+            for _ in range(
+                3
+            ):  # each pass recentres the constraints, and so takes their pull off the closures
+                x = self._factor.solve(scale * normals.vector + prior * x)
         self.floats = origin + x
         self.values = np.rint(self.floats)
         """The integers so far. Only those of `fixed` arcs are a claim."""
@@ -57,6 +68,15 @@ class FloatSolution:
         """What the windows have to say, for `Solution.info`."""
         return {"failure_probability": min(self.failure, 1.0), "message": "; ".join(sorted(self.notes))}
 
+    def _loosen(self, new: slice, front: Array, covariance: Array) -> None:
+        """Let the gauges of the new datum arcs move, so that other arcs can be held in their place."""
+        tree = self.model.graph.tree
+        if len(columns := np.flatnonzero((tree.datum >= new.start) & (tree.datum < new.stop))):
+            gauges = tree.gauges[front][:, columns].toarray()
+            moved = np.flatnonzero(gauges.any(axis=1))
+            covariance[np.ix_(moved, moved)] += gauges[moved] @ gauges[moved].T / _LOOSE
+        covariance[np.diag_indices(len(front))] += 0.1 / _FIRMEST
+
     def windows(self, risk: float) -> Iterator["Window"]:
         """Yield the windows in time order, with `risk` shared out among them.
 
@@ -64,6 +84,8 @@ class FloatSolution:
         """
         panels = self._factor.normals.own
         for new, (front, shift, covariance) in zip(panels, self._factor.fronts(), strict=True):
+            if self._on_tree:
+                self._loosen(new, front, covariance)
             limit, before, visit = self.failure + risk / len(panels), len(front) + 1, 0
             while 0 < (left := int(np.isinf(self.variances[front]).sum())) < before and self.failure < limit:
                 yield Window(
@@ -138,9 +160,10 @@ class Window:
         if len(arcs):
             noise = np.diag(variances[which] + 1e-9)
             root = np.linalg.cholesky(self.covariance[np.ix_(which, which)] + noise)
-            gain = solve_triangular(root, self._joint[place], lower=True, check_finite=False)
-            self._shift += solve_triangular(root, (values - self.mean)[which], lower=True) @ gain
-            self._joint -= gain.T @ gain
+            inverse = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
+            gain = product(inverse, self._joint[place])
+            self._shift += inverse @ (values - self.mean)[which] @ gain
+            subtract_gram(self._joint, gain)
 
 
 def resolved_arcs(gauges: Array, fix: Fix, weight: Array) -> Array:
@@ -149,7 +172,7 @@ def resolved_arcs(gauges: Array, fix: Fix, weight: Array) -> Array:
     A datum arc that closes no loop claims nothing, and is left out so that a better one may come.
     """
     cost = 1 + 0.4 * np.argsort(np.argsort(weight, kind="stable")) / max(len(weight), 1)
-    best = sparsest(gauges, fix.doubt, cost)
+    best = sparsest(gauges, fix.doubt, cost, enough=0.02)
     held: Array = best.residual == 0
     held[best.datum[np.count_nonzero(best.gauges[held], axis=0) == 1]] = False
     return held

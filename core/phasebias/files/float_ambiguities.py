@@ -115,7 +115,9 @@ def best_rows(rows: pd.DataFrame, flags: ArcFlags) -> pd.DataFrame:
     rows, key = rows.assign(arc=arc)[arc >= 0], ["receiver", "satellite", "arc"]
     times = rows.groupby(key)["epoch"]
     rows = rows.assign(start=times.transform("min"), end=times.transform("max"))
-    best = rows.sort_values("sigma", ascending=False, kind="stable", na_position="first").drop_duplicates(key, keep="last")
+    best = rows.sort_values("sigma", ascending=False, kind="stable", na_position="first").drop_duplicates(
+        key, keep="last"
+    )
     return best.drop(columns=["epoch", "arc"])
 
 

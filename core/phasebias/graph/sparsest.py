@@ -109,15 +109,16 @@ def _exchange(gauges: Array, datum: Array, values: Array, cost: Array) -> Sparse
     return Sparsest(residual, datum, gauges)
 
 
-def sparsest(gauges: Array, values: Array, cost: Array) -> Sparsest:
+def sparsest(gauges: Array, values: Array, cost: Array, enough: float = 0.0) -> Sparsest:
     """Take from `values` the gauge that leaves the least total `cost` on non-zero arcs.
 
     The exact problem is NP-hard. This is a local optimum reached from the L1 optimum, and the two
     are the same when the non-zero arcs are a minority of every cut. The residual is exact either way.
+    If exchanges alone leave no more than the share `enough` of the arcs, the L1 fit is spared.
     """
     datum, basis = choose_datum(gauges, np.argsort(-cost, kind="stable"))
     best = _exchange(basis.copy(), datum, values, cost)
-    if best.gauges[best.residual != 0].any(axis=1).sum() <= 1:
+    if best.gauges[best.residual != 0].any(axis=1).sum() <= max(1, enough * len(values)):
         return best
     misfit = np.round(np.abs(_least_absolute(best.gauges, best.residual, cost)), 7)
     datum, basis = choose_datum(basis, np.lexsort((-cost, misfit)))

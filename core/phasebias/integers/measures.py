@@ -1,12 +1,14 @@
 """How far an integer estimate can be trusted."""
 
+import math
+
 import numpy as np
-from scipy.special import erfc
 
 from phasebias.integers.reduction import decorrelate
 from phasebias.integers.search import BUDGET, search
 from phasebias.numerics import Array, wrap
 
+erfc = np.vectorize(math.erfc, [float])  # scipy.special would add a tenth of a second to every start
 _NEIGHBOURS = np.arange(-10.0, 11.0)
 
 

@@ -65,7 +65,8 @@ def _layout(frame: pd.DataFrame, options: ModelOptions) -> tuple[Layout, Array]:
             f"{len(receivers):,} receivers and {len(satellites):,} satellites in one signal are beyond the limits "
             f"of {MAX_RECEIVERS:,} and {MAX_SATELLITES}. Check the columns, or split the network."
         )
-    label, _ = pd.factorize(frame["arc"])
+    small = frame["arc"].dtype == np.int64 and frame["arc"].between(0, 2**30).all()
+    label = frame["arc"].to_numpy() if small else pd.factorize(frame["arc"])[0]
     arc, distinct = pd.factorize((label * len(receivers) + receiver) * len(satellites) + satellite)
     first, last = np.empty((2, len(distinct)), np.int64)
     rows = np.arange(len(frame))

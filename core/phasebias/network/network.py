@@ -96,6 +96,11 @@ class Network:
         """The deviation of the arc errors, in cycles."""
         return self._model.arc_sigma
 
+    @property
+    def _row_arcs(self) -> Array:
+        arcs: Array = self.graph.cell_arc[self._row_cell]
+        return arcs
+
     def observations_in(self, cells: Array) -> int:
         """Return the number of observations in a mask of the graph's cells."""
         return int(cells[self._row_cell].sum())

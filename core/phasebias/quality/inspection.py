@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.hierarchy import DisjointSet
 
 from phasebias.estimation.adjustment import adjust
 from phasebias.estimation.windows import FloatSolution
 from phasebias.files.times import labels
 from phasebias.graph.differences import SETS, Differences, DifferenceSet, cells_in_loops
 from phasebias.graph.graph import Graph
+from phasebias.graph.lattice import Lattice
 from phasebias.graph.sparsest import choose_datum, sparsest
 from phasebias.integers.conditioning import Fix
 from phasebias.integers.measures import least_detectable_error, success_rate
@@ -39,11 +39,11 @@ def model_figures(network: Network) -> dict[str, float]:
 
 def _defect_causes(graph: Graph) -> dict[str, int]:
     """Count the datum arcs by why a gauge could still move them."""
-    causes, linked = dict.fromkeys(CAUSES, 0), DisjointSet(range(graph.n_vertices))
+    causes, linked = dict.fromkeys(CAUSES, 0), Lattice(graph.n_vertices)
     for arc in np.sort(graph.tree.datum):
         present = graph.cell_arc[graph.cells(graph.arc_first[arc])]
         earlier = present[present < arc]
-        if linked.merge(graph.arc_receiver[arc], graph.arc_head[arc]):
+        if linked.constrain(((graph.arc_receiver[arc], 1), (graph.arc_head[arc], -1))):
             causes[CAUSES[0]] += 1
         elif (
             graph.arc_receiver[arc]
@@ -59,9 +59,7 @@ def _defect_causes(graph: Graph) -> dict[str, int]:
 def _integer_strength(network: Network) -> tuple[float, float, Array, bool]:
     """Return the success rate, and the least detectable error: its squared norm, its arcs, and if it is proven."""
     graph = network.graph
-    floats = FloatSolution(
-        network.model, np.zeros(graph.n_arcs), np.isin(np.arange(graph.n_arcs), graph.tree.datum)
-    )
+    floats = FloatSolution(network.model)
     success, least, error, proven = (
         1.0,
         np.inf,

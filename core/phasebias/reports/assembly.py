@@ -1,7 +1,7 @@
 """Score the solutions, compare every pair, and put the report's tables together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -17,6 +17,7 @@ from phasebias.quality.inspection import model_figures
 from phasebias.reports.report import Report
 from phasebias.signals import wide_lane_of
 from phasebias.solution import Solution, one_signal, signals_of, stacked
+from phasebias.solutions.entry import Entry
 from phasebias.solutions.reference import graph_of_arcs, reference_form
 from phasebias.verdict.biases import SATELLITE_COLUMNS
 from phasebias.verdict.integers import SUSPECT_COLUMNS
@@ -46,19 +47,6 @@ _PAIRS = (
     | {"message": str}
 )
 _ARCS = ["solution", "signal", "receiver", "satellite", "start", "end", "state", "distance"]
-
-
-@dataclass
-class Entry:
-    """A named solution with all its signals, and how it came about."""
-
-    name: str
-    solution: Solution = field(default_factory=Solution)
-    networks: dict[str, Network] = field(default_factory=dict)
-    """The networks whose arcs its rows follow, by signal."""
-    runs: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """By signal: status, message, seconds and what the strategy reported."""
-    own_data: bool = False
 
 
 def sides_of(entry: Entry) -> dict[str, Side]:

@@ -85,11 +85,7 @@ def image(figure: Figure, caption: str) -> str:
 
 def table(frame: pd.DataFrame, titles: Mapping[str, str]) -> str:
     """Return the columns in `titles` that hold anything, up to 200 rows."""
-    cells = {
-        name: column_texts(frame[name].head(_MOST_ROWS).tolist())
-        for name in titles
-        if name in frame
-    }
+    cells = {name: column_texts(frame[name].head(_MOST_ROWS).tolist()) for name in titles if name in frame}
     cells = {name: texts for name, texts in cells.items() if any(texts)}
     kind = {
         name: ' class="number"'

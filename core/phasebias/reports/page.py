@@ -7,7 +7,16 @@ import pandas as pd
 from phasebias.files.times import is_timed
 from phasebias.messages import count
 from phasebias.reports import plots
-from phasebias.reports.html import bullets, document, heading, image, paragraph, plotting, provenance_section, table
+from phasebias.reports.html import (
+    bullets,
+    document,
+    heading,
+    image,
+    paragraph,
+    plotting,
+    provenance_section,
+    table,
+)
 from phasebias.reports.report import Report, with_shares
 
 _RUNS = {
@@ -133,7 +142,11 @@ def _signal_section(report: Report, signal: str, order: list[str]) -> list[str]:
     if len(suspects):
         note = "The fewest arcs whose change would make the pair agree. The data cannot tell apart the arcs of one group."
         parts += [heading("Suspects", 3), paragraph(note), table(suspects, _SUSPECTS)]
-    parts += [heading("Solutions", 3), table(runs, _RUNS), bullets([f"{r.solution}: {r.message}" for r in runs.itertuples() if r.message])]
+    parts += [
+        heading("Solutions", 3),
+        table(runs, _RUNS),
+        bullets([f"{r.solution}: {r.message}" for r in runs.itertuples() if r.message]),
+    ]
     if len(modelled := runs.dropna(subset="observations")):
         parts.append(table(modelled.drop_duplicates(list(_MODEL)), _MODEL))
     if report.faults is not None:
@@ -181,7 +194,10 @@ def report_page(report: Report) -> str:
             for part in _signal_section(report, signal, order)
         ]
     if len(alone):
-        parts += [heading("Signals that only one solution has"), table(alone, {"signal": "Signal"} | _RUNS | {"message": "Note"})]
+        parts += [
+            heading("Signals that only one solution has"),
+            table(alone, {"signal": "Signal"} | _RUNS | {"message": "Note"}),
+        ]
     return document(
         f"phasebias: {report.verdict}",
         report.sentence,

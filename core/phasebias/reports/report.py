@@ -79,7 +79,9 @@ class Report:
                 ],
                 2,
             )
-            where = f"The solutions disagree in {len(against)} of {len(pairs)} comparisons" + ("" if odd else f": {named}")
+            where = f"The solutions disagree in {len(against)} of {len(pairs)} comparisons" + (
+                "" if odd else f": {named}"
+            )
             return f"{where if len(pairs) > 1 else 'The solutions disagree: ' + named}.{odd}{self._blame()}{tail}"
         if not len(pairs):
             return f"Inconclusive: it takes two solutions to compare.{tail}"

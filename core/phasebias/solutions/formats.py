@@ -236,7 +236,12 @@ class GreatUpd:
                 "a daily UPD file has its date in its name alone. Name it like upd_wl_2020001_G.", path
             )
         if {row[0] for row in rows} & {"G:EWL", "E:EWL"} and "phasebias" not in title[2]:
-            log.warning(located("the sign of GREAT-UPD's GPS and Galileo extra-wide lanes is not verified. Check it with validate.", path))
+            log.warning(
+                located(
+                    "the sign of GREAT-UPD's GPS and Galileo extra-wide lanes is not verified. Check it with validate.",
+                    path,
+                )
+            )
         solution = _product(path, rows, self.name)
         return Solution(biases=solution.biases) if "phasebias" in title[2] else solution
 

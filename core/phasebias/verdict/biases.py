@@ -106,11 +106,15 @@ def _steady_offset(rows: pd.DataFrame, satellite: Array, variance: Array, tolera
         mean = np.abs(wrap(circular_mean(value, block, weight)))
         # Noise that wraps around the cycle shortens the mean phasor, and blurs its direction. The
         # circular variance allows for that exactly, once Rayleigh's test shows a direction at all.
-        length = np.bincount(block, share * np.cos(angle)) ** 2 + np.bincount(block, share * np.sin(angle)) ** 2
+        length = (
+            np.bincount(block, share * np.cos(angle)) ** 2 + np.bincount(block, share * np.sin(angle)) ** 2
+        )
         directed = length > -np.log(_LEVEL) * np.bincount(block, share**2)
         noise = np.bincount(block, share**2 * np.where(directed[block], circular, white)) / (length + 1e-12)
         lasting = np.bincount(block, share * steady / np.maximum(rows["passes"].to_numpy() / blocks, 1))
-        flagged[np.flatnonzero((mean > tolerance) & (mean**2 > _SIGMAS**2 * (noise + lasting))) // blocks] = True
+        flagged[np.flatnonzero((mean > tolerance) & (mean**2 > _SIGMAS**2 * (noise + lasting))) // blocks] = (
+            True
+        )
     return flagged
 
 

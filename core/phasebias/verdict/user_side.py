@@ -7,7 +7,7 @@ from phasebias.estimation.adjustment import adjust
 from phasebias.files.times import ticks
 from phasebias.network.build import ModelOptions, build_network
 from phasebias.network.network import Network
-from phasebias.numerics import Array, joint_codes, wrap
+from phasebias.numerics import joint_codes, wrap
 from phasebias.solution import Solution
 from phasebias.verdict.biases import holding
 from phasebias.verdict.offsets import circular_mean
@@ -15,12 +15,6 @@ from phasebias.verdict.products import unwrapped
 
 FIXABLE = 0.25
 _ARC_ERROR = 0.05
-
-
-def row_arcs(network: Network) -> Array:
-    """Return the arc of each of a network's observations."""
-    arcs: Array = network.graph.cell_arc[network._row_cell]
-    return arcs
 
 
 def _station(rows: pd.DataFrame) -> pd.DataFrame:
@@ -33,11 +27,15 @@ def _station(rows: pd.DataFrame) -> pd.DataFrame:
     model = alone.model
     floats = model.origin + model.fit.arcs
     piece = np.asarray(abs(alone.graph.tree.gauges).argmax(axis=1)).ravel()
-    integers = np.rint(floats - circular_mean(floats, piece, 1 / (1 / model.arc_weight + _ARC_ERROR**2))[piece])
+    integers = np.rint(
+        floats - circular_mean(floats, piece, 1 / (1 / model.arc_weight + _ARC_ERROR**2))[piece]
+    )
     for _ in range(3):
         residual = adjust(model, integers, np.zeros(len(floats))).misfits
         # Two arcs that see only each other would both move, so each piece's first arc stays.
-        moves = np.where(np.isin(np.arange(len(floats)), alone.graph.tree.datum), 0.0, np.rint(np.nan_to_num(residual)))
+        moves = np.where(
+            np.isin(np.arange(len(floats)), alone.graph.tree.datum), 0.0, np.rint(np.nan_to_num(residual))
+        )
         if not moves.any():
             break
         integers += moves
@@ -48,7 +46,7 @@ def _station(rows: pd.DataFrame) -> pd.DataFrame:
 def apply_biases(network: Network, series: pd.DataFrame, receiver: str | None = None) -> pd.DataFrame:
     """Return the network's arcs with integer, residual and sigma; NaN where the biases do not reach."""
     table, results = network._observations, []
-    rows = table[["epoch", "receiver", "value", "sigma", "signal"]].assign(arc=row_arcs(network))
+    rows = table[["epoch", "receiver", "value", "sigma", "signal"]].assign(arc=network._row_arcs)
     if len(series):
         series = unwrapped(series)
         found = holding(series, table["satellite"], ticks(table["epoch"]))

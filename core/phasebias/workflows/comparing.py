@@ -16,10 +16,11 @@ from phasebias.observations.inputs import DATA_KINDS, as_list
 from phasebias.observations.simulation import Scenario, simulate_network
 from phasebias.plugins.options import choose, installed
 from phasebias.plugins.registry import registry
-from phasebias.reports.assembly import Entry, assemble, check_tolerance, sides_of
+from phasebias.reports.assembly import assemble, check_tolerance, sides_of
 from phasebias.reports.report import Report, read_report, write_tables
 from phasebias.signals import wide_lane_of
 from phasebias.solution import Solution, joined, one_signal, signals_of, stacked, tables_of
+from phasebias.solutions.entry import Entry
 from phasebias.solutions.outside import (
     Given,
     Outside,

@@ -13,9 +13,10 @@ from phasebias.files.times import SECOND
 from phasebias.files.writers import bias_sinex, great_upd
 from phasebias.messages import InputError, log
 from phasebias.observations.inputs import InputOptions
-from phasebias.reports.assembly import Entry, sides_of
+from phasebias.reports.assembly import sides_of
 from phasebias.signals import Lane, is_beidou_2, lanes
 from phasebias.solution import Solution, stacked
+from phasebias.solutions.entry import Entry
 from phasebias.solutions.outside import Given, read_code_biases, read_outside
 from phasebias.verdict.pairs import Side
 from phasebias.verdict.products import product_series

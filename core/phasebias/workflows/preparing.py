@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from importlib.metadata import version
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
@@ -17,7 +17,6 @@ from phasebias.network.network import Network
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.inputs import Input, InputOptions, Prepared, read_inputs
 from phasebias.observations.simulation import Scenario, Simulation, simulate_network
-from phasebias.quality.screening import screen
 from phasebias.solution import stacked
 from phasebias.solutions.tables import write_solution
 
@@ -85,7 +84,9 @@ def about(
     """Return the metadata of a result."""
     extra: dict[str, Any] = {
         "warnings": list(warnings),
-        "libraries": {name: version(name) for name in ("numpy", "scipy", "pandas", "pyarrow", "numba")},
+        "libraries": {
+            name: import_module(name).__version__ for name in ("numpy", "scipy", "pandas", "pyarrow", "numba")
+        },
     }
     if prepared and prepared.positions:
         extra["positions"] = {name: position.tolist() for name, position in prepared.positions.items()}
@@ -105,6 +106,8 @@ def _screened(prepared: Prepared, wanted: bool | None) -> tuple[dict[str, pd.Dat
     }
     for name, frame in frames.items():
         if wanted or (wanted is None and name in prepared.raw_signals):
+            from phasebias.quality.screening import screen  # its statistics are slow to load
+
             log.info(f"Screening {name}")
             frames[name], found = screen(frame)
             faults.append(found)

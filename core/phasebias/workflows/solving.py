@@ -15,12 +15,11 @@ from phasebias.numerics import Array, one_blas_thread
 from phasebias.observations.float_arcs import narrow_lane_rows
 from phasebias.plugins.options import Choice, choose
 from phasebias.plugins.runner import Run, run_strategies
-from phasebias.reports.assembly import Entry
 from phasebias.signals import lanes
 from phasebias.solution import Solution, joined, one_signal
+from phasebias.solutions.entry import Entry
 from phasebias.solutions.reference import follow_wide_lane, reference_form
 from phasebias.solutions.tables import write_solution
-from phasebias.verdict.user_side import row_arcs
 from phasebias.workflows.preparing import Inputs, Options, PathLike, Settings, about, load
 
 
@@ -38,7 +37,7 @@ def narrow_signal(network: Network, settings: Settings) -> str | None:
 
 def narrow_network(network: Network, integers: Array, options: ModelOptions) -> Network | None:
     """Return the narrow lane of the arcs whose wide-lane `integers` are not NaN."""
-    rows = narrow_lane_rows(network._observations, integers[row_arcs(network)], lanes()[network.signal])
+    rows = narrow_lane_rows(network._observations, integers[network._row_arcs], lanes()[network.signal])
     return rebuild(network, rows, options) if len(rows) else None
 
 

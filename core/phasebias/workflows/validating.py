@@ -10,15 +10,16 @@ import pandas as pd
 
 from phasebias.files.detect import find_inputs
 from phasebias.files.store import check_destination, read_provenance, whole_folder, write_table
-from phasebias.messages import InputError, StrategyError, collected_warnings, log
+from phasebias.messages import InputError, StrategyError, collected_warnings, count, log
 from phasebias.network.build import rebuild
 from phasebias.network.network import Network
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.inputs import as_list
 from phasebias.plugins.options import Choice, choose
 from phasebias.plugins.registry import registry
-from phasebias.reports.assembly import Entry, sides_of
+from phasebias.reports.assembly import sides_of
 from phasebias.solution import stacked
+from phasebias.solutions.entry import Entry
 from phasebias.solutions.outside import Given, read_code_biases, read_outside
 from phasebias.verdict.pairs import Side
 from phasebias.verdict.products import product_series
@@ -27,6 +28,7 @@ from phasebias.workflows.comparing import Setting, as_signal, many, read_options
 from phasebias.workflows.preparing import Inputs, Options, PathLike, Settings, about, load
 from phasebias.workflows.solving import narrow_network, narrow_signal, run_all
 
+_MOST_SIGMA = 0.1
 _ARC_COLUMNS = ["signal", "receiver", "satellite", "start", "end", "residual", "sigma"]
 
 
@@ -159,6 +161,12 @@ def validate(
             else:
                 judged += _judge(network, _solved(choice, network, settings) if choice else sides, settings)
         arcs = stacked(judged).reindex(columns=_ARC_COLUMNS).astype({"residual": float})
+        noisy = arcs["sigma"] > _MOST_SIGMA
+        if 0 < noisy.sum() < len(arcs):
+            log.warning(
+                f"Left out {count(int(noisy.sum()), 'arc')} with a sigma of over {_MOST_SIGMA} cycle, too noisy to judge a product by."
+            )
+            arcs = arcs[~noisy].reset_index(drop=True)
         if not len(arcs):
             seen = ", ".join(
                 f"{name} from {n.epochs[0]} to {n.epochs[-1]}" for name, n in loaded.networks.items()

@@ -40,7 +40,7 @@ class Blewitt:
 
     def solve(self, network: Network) -> Solution:
         """Solve the network."""
-        floats = FloatSolution(network.model, network.model.origin, np.ones(network.graph.n_arcs))
+        floats = FloatSolution(network.model, network.model.origin)
         differences = Differences(network.graph)
         for window in floats.windows(self.risk):
             d, known = best_independent_differences(window, differences)

@@ -47,9 +47,7 @@ class ClosureAmbiguities:
         """
         if self.engine == "qr" or covariance:
             return self._solve_by_qr(network, RecursiveQR(network, covariance))
-        arcs = network.graph.n_arcs
-        on_tree = np.isin(np.arange(arcs), network.graph.tree.datum)
-        floats = FloatSolution(network.model, np.zeros(arcs), on_tree)
+        floats = FloatSolution(network.model)
         for window in floats.windows(self.risk):
             window.settle(self._fix_closures(window.mean, window.covariance, window.gauges, window.risk))
         values, fixed = zero_on_tree(network, floats.values, floats.fixed)

@@ -43,7 +43,7 @@ class DoubleDifferences:
         """Solve the network."""
         allowed = DifferenceSet.of(network.graph, self.set, network.positions)
         normals, used = differenced_normals(network, allowed, self.scheme, self.average)
-        floats = FloatSolution(network.model, network.model.origin, np.ones(network.graph.n_arcs), normals)
+        floats = FloatSolution(network.model, network.model.origin, normals=normals)
         differences = Differences(network.graph, allowed)
         for window in floats.windows(self.risk):
             rows, known = differences.among(window.arcs, window.known, window.new)

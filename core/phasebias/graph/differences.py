@@ -8,9 +8,9 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.sparse.linalg import splu
 
 from phasebias.graph.graph import Graph
-from phasebias.graph.lattice import Lattice, terms_matrix
+from phasebias.graph.lattice import Lattice
 from phasebias.integers.conditioning import Fix, doubt_in
-from phasebias.numerics import Array, kernel
+from phasebias.numerics import Array, kernel, run_starts
 
 SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
 """A double difference is a row of four arcs, (r, s), (r, t), (q, s), (q, t), with these signs."""
@@ -137,16 +137,16 @@ def _independent(rows: Array, null: Array, code: Array, chosen: Array, used: Arr
         misclosure = code[a] - code[b] - code[c] + code[d]
         if misclosure == 0:
             continue
-        size, pivot = 0, -1
+        size, pivot, largest = 0, -1, 0
         for j in range(n):
             image[j] = null[a, j] - null[b, j] - null[c, j] + null[d, j]
         for j in range(n):
             if image[j] != 0:
                 support[size] = j
-                size += 1
+                size, largest = size + 1, max(largest, abs(image[j]))
                 if abs(image[j]) == 1:
                     pivot = j
-        if pivot < 0:
+        if pivot < 0 or largest > 4:  # large coefficients would compound, and overflow
             continue
         for arc in range(n):
             factor = null[arc, pivot] * image[pivot]
@@ -209,6 +209,8 @@ class DifferenceOperator:
     def inverse(self, differences: Array, undifferenced: Array) -> Array:
         """Return the integers on the arcs that have these integer images."""
         arcs: Array = np.rint(self._factors.solve(np.concatenate([differences, undifferenced])))
+        if not np.array_equal(self.differences @ arcs, differences):
+            raise ArithmeticError("D is too ill-conditioned to invert exactly")
         return arcs
 
 
@@ -224,14 +226,16 @@ class Differences:
 
     def rank(self) -> int:
         """Return how many are independent: de Jonge's number of integer functions."""
-        lattice, rank = Lattice(self._graph.n_arcs), 0
-        rows = self.rows
+        lattice, rank, rows, latest = Lattice(self._graph.n_arcs), 0, self.rows, self._latest
+        weights = np.random.default_rng(0).integers(1, 2**62, self._graph.n_arcs).tolist()
         while len(rows):
+            # One row for each latest arc keeps the coefficients small.
+            head = rows[run_starts(latest)].tolist()
+            rank += sum(lattice.constrain(zip(row, (1, -1, -1, 1), strict=True)) for row in head)
             # A random vector that the rows so far leave free shows at once which others they span.
-            head = rows[:: max(1, len(rows) // (2 * self._graph.n_arcs))]
-            rank += sum(lattice.constrain(zip(row, (1, -1, -1, 1), strict=True)) for row in head.tolist())
-            probe = terms_matrix(lattice.free, len(lattice.free)) @ doubt_in(np.ones(len(lattice.free), bool))
-            rows = rows[probe[rows] @ SIGNS != 0]
+            probe = np.array([sum(weights[k] * c for k, c in terms.items()) % 2**64 for terms in lattice.free], np.uint64)
+            left = probe[rows[:, 0]] + probe[rows[:, 3]] != probe[rows[:, 1]] + probe[rows[:, 2]]
+            rows, latest = rows[left], latest[left]
         return rank
 
     def loss(self, fixed: Array) -> str:

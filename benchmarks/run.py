@@ -31,7 +31,11 @@ HERE = Path(__file__).parent
 SCRATCH = tempfile.TemporaryDirectory()
 WORK = Path(SCRATCH.name)
 # A child's peak memory starts from its parent's, so a small process stands between the two.
-LAUNCH = "import os,subprocess,sys;s=os.wait4(subprocess.Popen(sys.argv[1:],stdout=subprocess.DEVNULL).pid,0);print(os.waitstatus_to_exitcode(s[1]),s[2].ru_maxrss)"
+LAUNCH = (
+    "import os,subprocess,sys;"
+    "s=os.wait4(subprocess.Popen(sys.argv[1:],stdout=subprocess.DEVNULL).pid,0);"
+    "print(os.waitstatus_to_exitcode(s[1]),s[2].ru_maxrss)"
+)
 
 
 def measure(*arguments):
@@ -83,7 +87,8 @@ def solve(stations, hours=24, strategy="caa"):
 def row(work, ours, beside, theirs, ratio):
     memory = f"{ours[1]:.2f} GB" if ours[1] else ""
     print(
-        f"| {work} | {seconds(ours[0])} | {memory} | {beside} | {seconds(theirs) if theirs else ''} | {ratio} |",
+        f"| {work} | {seconds(ours[0])} | {memory} | {beside} | {seconds(theirs) if theirs else ''} "
+        f"| {ratio} |",
         flush=True,
     )
 
@@ -93,7 +98,10 @@ def seconds(value):
 
 
 def baseline(_):
-    code = "import sys,time,pandas,peers;t=pandas.read_parquet(sys.argv[1]);b=time.time();peers.network_baseline(t);print(time.time()-b,file=sys.stderr)"
+    code = (
+        "import sys,time,pandas,peers;t=pandas.read_parquet(sys.argv[1]);b=time.time();"
+        "peers.network_baseline(t);print(time.time()-b,file=sys.stderr)"
+    )
     for stations in (30, 100):
         _, memory, printed = measure("-c", code, network(stations))
         theirs, ours = float(printed), solve(stations)

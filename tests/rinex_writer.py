@@ -70,8 +70,8 @@ def body(
         second = time.second + time.microsecond / 1e6
         if version < 3:
             lines.append(
-                f" {time:%y} {time.month:2} {time.day:2} {time.hour:2} {time.minute:2}{second:11.7f}  0{len(satellites):3}"
-                + "".join(satellites[:12])
+                f" {time:%y} {time.month:2} {time.day:2} {time.hour:2} {time.minute:2}{second:11.7f} "
+                f" 0{len(satellites):3}" + "".join(satellites[:12])
             )
             lines += [" " * 32 + "".join(satellites[12:])] * (len(satellites) > 12)
         else:
@@ -80,10 +80,11 @@ def body(
             fields = []
             for code in codes:
                 added = change(k, satellite, code) if change else 0
+                lock = (flag and flag(k, satellite, code)) or " "
                 fields.append(
                     " " * 16
                     if added is None
-                    else f"{measure(satellite, code, k * step) + added:14.3f}{(flag and flag(k, satellite, code)) or ' '} "
+                    else (f"{measure(satellite, code, k * step) + added:14.3f}{lock} ")
                 )
             lines += (
                 ["".join(fields[i : i + 5]) for i in range(0, len(fields), 5)]
@@ -132,7 +133,10 @@ def sinex_row(
     span="2020:061:00000 2020:062:00000",
     sigma="0.0100",
 ):
-    return f" {'DSB' if second else 'OSB'}  {svn:4} {satellite:3} {station:9} {code:4} {second:4} {span} {unit:4} {value:>21} {sigma:>11}"
+    return (
+        f" {'DSB' if second else 'OSB'}  {svn:4} {satellite:3} {station:9} {code:4} {second:4} {span} "
+        f"{unit:4} {value:>21} {sigma:>11}"
+    )
 
 
 def sinex(path, rows):

@@ -11,7 +11,9 @@ BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -22,7 +24,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         for line in code.splitlines():
             program, *arguments = shlex.split(line, comments=True)
             result, expected = run(*arguments), re.search(r"# exit code (\d)", line)
-            assert (program, result.returncode) == ("phasebias", int(expected[1]) if expected else 0), result.stderr + result.stdout
+            assert (program, result.returncode) == ("phasebias", int(expected[1]) if expected else 0), (
+                result.stderr + result.stdout
+            )
 
 
 def test_every_link_leads_somewhere():

@@ -125,7 +125,8 @@ def test_all_strategies_recover_both_lanes_and_agree(both_lanes):
 
 def test_a_converging_filters_rows_count_as_one_observation(tmp_path):
     rows = [
-        f"   58849 {30.0 * k:9.1f} ABCD G05 {1.5:18.3f} {7.25 + 0.4 / (k + 1):18.3f} {0.4 / (k + 1) ** 0.5:9.3f}"
+        f"   58849 {30.0 * k:9.1f} ABCD G05 {1.5:18.3f} {7.25 + 0.4 / (k + 1):18.3f} "
+        f"{0.4 / (k + 1) ** 0.5:9.3f}"
         for k in range(100)
     ]
     table = phasebias.prepare(write(tmp_path / "any", rows))

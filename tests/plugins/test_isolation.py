@@ -37,7 +37,8 @@ class Reader:
     def detect(self, head): return head.startswith("MINE")
     def read(self, path):
         names = path.read_text().split()[1:]
-        return phasebias.Solution(biases=pandas.DataFrame({"epoch": 0, "kind": "satellite", "name": names, "value": 0.0}))
+        return phasebias.Solution(biases=pandas.DataFrame({"epoch": 0, "kind": "satellite", "name":
+        names, "value": 0.0}))
 @phasebias.hookimpl
 def phasebias_formats(): return [Reader]
 """
@@ -103,7 +104,8 @@ def test_a_plugin_adds_a_file_format(faulty, tmp_path):
 
 
 def test_a_new_plugin_conforms_agrees_and_is_named_when_broken(tmp_path):
-    assert run("new-plugin", "my-way", "--out", folder := tmp_path / "plugin").returncode == 0
+    folder = tmp_path / "plugin"
+    assert run("new-plugin", "my-way", "--out", folder).returncode == 0
     env = install(
         folder, tomllib.loads((folder / "pyproject.toml").read_text())["project"]["entry-points"]["phasebias"]
     )

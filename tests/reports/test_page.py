@@ -32,7 +32,10 @@ def report(tmp_path_factory):
 def test_the_page_in_a_browser(report, tmp_path):
     if not (browser := shutil.which("chromium")):
         pytest.skip("Chromium is not installed")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --dump-dom"
+    )
     sandbox = ["--no-sandbox"] * (os.geteuid() == 0)
     command = [
         browser,
@@ -43,7 +46,8 @@ def test_the_page_in_a_browser(report, tmp_path):
     ]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
     assert re.search(
-        r'<body><h1 id="verdict" class="disagree">The solutions disagree.*&lt;img src=x.* G02 from 0 \(\+1 cycle\)',
+        r'<body><h1 id="verdict" class="disagree">The solutions disagree.*&lt;img src=x.* G02 from 0 '
+        r"\(\+1 cycle\)",
         dom,
     )
     assert "<title>phasebias: disagree</title>" in dom and "<img src" not in dom

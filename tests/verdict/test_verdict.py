@@ -26,7 +26,8 @@ def gauged(solution, seed):
     )
 
 
-def recut(arcs, seed, step=pd.Timedelta(300, "s")):
+def recut(arcs, seed):
+    step = pd.Timedelta(300, "s")
     rng, rows = np.random.default_rng(seed), []
     for row in arcs.drop(columns="arc").to_dict("records"):
         cut = row["start"] + step * int(rng.integers(0, 40))

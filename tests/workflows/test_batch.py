@@ -18,7 +18,9 @@ CHOSEN = ["caa", "loyer"]
 
 @pytest.fixture
 def days(tmp_path):
-    """The same biases on five days, with other whole cycles and offsets; one satellite jumps on the fourth."""
+    """The same biases on five days, with other whole cycles and offsets; one satellite jumps on the
+    fourth.
+    """
     table, rng = (
         phasebias.simulate(5, 1, step=120, noise=0.02, arc_sigma=0).observations,
         np.random.default_rng(0),

@@ -1,4 +1,6 @@
-"""The `phasebias` command: a thin layer over the public functions. Nothing numerical loads before one runs."""
+"""The `phasebias` command: a thin layer over the public functions. Nothing numerical loads before one
+runs.
+"""
 
 import ctypes
 import gc

@@ -66,7 +66,10 @@ def compare(
         list[Path] | None,
         Argument(
             metavar="[INPUT...]",
-            help="Tables, RINEX files, orbits and code biases, or folders of them. By default, a built-in network.",
+            help=(
+                "Tables, RINEX files, orbits and code biases, or folders of them. By default, a "
+                "built-in network."
+            ),
         ),
     ] = None,
     strategy: o.Strategies = None,
@@ -148,7 +151,8 @@ def solve(
     for run in runs:
         note = f" ({run['message']})" if run["message"] else ""
         say(
-            f"{run['solution']} on {run['signal']}: fixed {run['closures_fixed']} of {run['closures']} closures in {run['seconds']:.1f} s{note}."
+            f"{run['solution']} on {run['signal']}: fixed {run['closures_fixed']} of "
+            f"{run['closures']} closures in {run['seconds']:.1f} s{note}."
         )
     return say(f"Solution: {out}")
 

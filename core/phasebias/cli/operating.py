@@ -46,12 +46,14 @@ def stream(
         reference=reference,
     )
     say(
-        f"{count(done['epochs'], 'epoch')} of {count(done['rows'], 'row')}; skipped {count(done['late'], 'late row')} and {count(done['malformed'], 'malformed row')}.",
+        f"{count(done['epochs'], 'epoch')} of {count(done['rows'], 'row')}; skipped "
+        f"{count(done['late'], 'late row')} and {count(done['malformed'], 'malformed row')}.",
         sys.stderr,
     )
     for name, first in done["first_epoch"].items():
         say(
-            f"{name}: began at {first}; first fix {'at ' + str(done['first_fix'][name]) if name in done['first_fix'] else 'never'}.",
+            f"{name}: began at {first}; first fix "
+            f"{'at ' + str(done['first_fix'][name]) if name in done['first_fix'] else 'never'}.",
             sys.stderr,
         )
 

@@ -54,5 +54,6 @@ def new_plugin(
     folder = phasebias.new_plugin(name, out or Path(f"phasebias-{name}"))
     place = folder if folder.is_absolute() else f"./{folder}"
     say(
-        f"Wrote {folder}. Next:\n  pip install -e {place}\n  phasebias check {name}\n  phasebias compare -s {name} -s caa --out report"
+        f"Wrote {folder}. Next:\n  pip install -e {place}\n  phasebias check {name}\n  phasebias "
+        f"compare -s {name} -s caa --out report"
     )

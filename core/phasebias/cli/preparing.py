@@ -124,5 +124,6 @@ def export(
 ) -> None:
     """Write a solution's biases as Bias-SINEX, GREAT-UPD or CSV."""
     say(
-        f"Wrote {phasebias.export(solution, file, format=format, signal=signal or (), wide_lane_only=wide_lane_only, extras=extras or ())}"
+        "Wrote "
+        f"{phasebias.export(solution, file, format=format, signal=signal or (), wide_lane_only=wide_lane_only, extras=extras or ())}"
     )

@@ -27,7 +27,9 @@ class Adjustment:
     arc_variances: Array
     """The part of the biases' variance that comes from the arcs, and does not average out."""
     relative_variances: Array
-    """The same; but for satellites about the mean of those in their part, not about the reference receiver."""
+    """The same; but for satellites about the mean of those in their part, not about the reference
+    receiver.
+    """
 
 
 def about_mean(covariance: Array, part: Array) -> Array:

@@ -152,7 +152,9 @@ class Window:
         self.hold(which, integers, np.zeros(len(which)))
 
     def hold(self, which: Array, values: Array, variances: Array) -> None:
-        """Condition later windows on real `values` for the arcs in the mask `which`. That ends this window."""
+        """Condition later windows on real `values` for the arcs in the mask `which`. That ends this
+        window.
+        """
         whole, arcs, place = self._whole, self.arcs[which], self._place[which]
         whole.values[arcs], whole.variances[arcs] = values[which], variances[which]
         for u, v in whole.model.graph.arc_nodes[arcs].tolist():

@@ -74,7 +74,8 @@ def read_delimited(path: Path, score: Callable[[list[str]], int]) -> tuple[pd.Da
     beyond = (frame.iloc[:, len(names) :] != "").any(axis=1)
     if beyond.any():
         raise InputError(
-            "the row has more cells than the header. If numbers have decimal commas, separate cells with semicolons.",
+            "the row has more cells than the header. If numbers have decimal commas, separate cells "
+            "with semicolons.",
             path,
             int(beyond.idxmax()),
         )

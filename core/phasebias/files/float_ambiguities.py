@@ -104,7 +104,8 @@ def _arcs_of_pair(rows: pd.DataFrame, flagged: list[tuple[int, int]] | None) -> 
 
 
 def best_rows(rows: pd.DataFrame, flags: ArcFlags) -> pd.DataFrame:
-    """Reduce rows with an `epoch` in ticks to one an arc, the most precise and latest, with `start` and `end`.
+    """Reduce rows with an `epoch` in ticks to one an arc, the most precise and latest, with `start`
+    and `end`.
 
     Arcs come from an `arc` column; or from `flags`, or else gaps, and from steps of the wide lane.
     """
@@ -132,7 +133,9 @@ def read_ambupd(path: Path) -> pd.DataFrame:
 
 
 def read_pride(path: Path) -> pd.DataFrame:
-    """Return the arcs of a PRIDE PPP-AR `amb_*` file, whose ionosphere-free ambiguity is in cycles of band 1."""
+    """Return the arcs of a PRIDE PPP-AR `amb_*` file, whose ionosphere-free ambiguity is in cycles of
+    band 1.
+    """
     lines = read_source(path).lines
     first = next((i for i, line in enumerate(lines) if PRIDE_ROW.match(line)), len(lines))
     header = {line[60:].strip(): line[:60].strip() for line in lines[:first]}
@@ -141,7 +144,8 @@ def read_pride(path: Path) -> pd.DataFrame:
     if header.get("SAT BIAS", "NONE").upper() != "NONE":
         log.warning(
             located(
-                f"the bias product {header['SAT BIAS']} was applied already, so its biases are gone from these values.",
+                f"the bias product {header['SAT BIAS']} was applied already, so its biases are gone "
+                "from these values.",
                 path,
             )
         )

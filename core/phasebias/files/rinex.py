@@ -58,7 +58,9 @@ def _line_ends(data: Array, ends: Array) -> int:
 
 @kernel
 def _column(data: Array, starts: Array, ends: Array, values: Array, flags: Array) -> None:
-    """Read F14.3 fields and the indicator after each. Blank or zero gives NaN; anything else unreadable, inf."""
+    """Read F14.3 fields and the indicator after each. Blank or zero gives NaN; anything else
+    unreadable, inf.
+    """
     for row in range(len(starts)):
         digits, scale, sign, state = (
             0,
@@ -143,13 +145,19 @@ def _walk(file: _File, header: Header, line: int) -> list[_Stretch]:
             if line == total - 1 and file.unfinished:
                 lost = "the file ends within an epoch's line"
                 break
-            cause = f"an epoch's line should stand here, not '{text[:40].decode('latin-1')}'. Check the epoch before it."
+            cause = (
+                f"an epoch's line should stand here, not '{text[:40].decode('latin-1')}'. Check the "
+                "epoch before it."
+            )
             raise InputError(cause, file.path, line + 1) from None
         own, each = (1, 1) if 2 <= flag <= 5 else _lines_per_epoch(header, size)
         following = line + own + size * each
         if following > total - (broken and flag < 2 and size > 0):
             whole = max(0, total - broken - line - own) // max(each, 1)
-            lost = f"the epoch announces {count(size, 'satellite' if flag < 2 else 'record')}, and the file ends after {whole}"
+            lost = (
+                f"the epoch announces {count(size, 'satellite' if flag < 2 else 'record')}, and the file "
+                f"ends after {whole}"
+            )
             break
         if flag < 2:
             stretches[-1].epochs.append((time, line, size, flag))
@@ -204,7 +212,10 @@ def _satellites(file: _File, header: Header, lines: Array, sizes: Array) -> tupl
         np.where(ones == 32, tens, ones) - 48,
     )
     if (bad := (letter < 65) | (letter > 90) | (tens < 0) | (tens > 9) | (ones < 0) | (ones > 9)).any():
-        cause = "a satellite such as G05 should stand here. Check the number of satellites that the epoch announces."
+        cause = (
+            "a satellite such as G05 should stand here. Check the number of satellites that the epoch "
+            "announces."
+        )
         raise InputError(cause, file.path, int(line[np.argmax(bad)]) + 1)
     return letter, 10 * tens + ones, row_line
 

@@ -78,7 +78,8 @@ class Header:
         for system, (size, number) in announced.items():
             if size != len(self.types[system]):
                 raise InputError(
-                    f"{size} observation types are announced, and {len(self.types[system])} listed. Mend the list.",
+                    f"{size} observation types are announced, and {len(self.types[system])} listed. "
+                    "Mend the list.",
                     self.path,
                     number,
                 )

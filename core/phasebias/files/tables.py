@@ -60,7 +60,7 @@ def header_names(head: str, columns: Mapping[str, str] | None = None) -> set[str
 
 def _renames(columns: Mapping[str, str] | None) -> dict[str, str]:
     """Map their names to ours. Either side of a pair may be ours."""
-    renames = {}
+    renames: dict[str, str] = {}
     for ours, theirs in (columns or {}).items():
         ours, theirs = column_name(ours), column_name(theirs)
         if ours not in KNOWN and theirs not in KNOWN:

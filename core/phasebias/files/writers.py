@@ -35,7 +35,9 @@ def _osb_rows(lane: Lane, series: pd.DataFrame) -> list[str]:
 
 
 def bias_sinex(lanes: list[tuple[Lane, pd.DataFrame]], wide_only: bool) -> str:
-    """Return a file of OSBs. Each table has name, start, end (inclusive), wide and narrow, in ticks and cycles."""
+    """Return a file of OSBs. Each table has name, start, end (inclusive), wide and narrow, in ticks
+    and cycles.
+    """
     rows = [row for lane, series in lanes for row in _osb_rows(lane, series)]
     first, last = min(s["start"].min() for _, s in lanes), max(s["end"].max() for _, s in lanes) + SECOND
     now = _sinex_time(int(datetime.now(UTC).timestamp()) * SECOND)
@@ -66,7 +68,8 @@ def bias_sinex(lanes: list[tuple[Lane, pd.DataFrame]], wide_only: bool) -> str:
         "-BIAS/DESCRIPTION",
         _RULE,
         "+BIAS/SOLUTION",
-        "*BIAS SVN_ PRN STATION__ OBS1 OBS2 BIAS_START____ BIAS_END______ UNIT __ESTIMATED_VALUE____ _STD_DEV___",
+        "*BIAS SVN_ PRN STATION__ OBS1 OBS2 BIAS_START____ BIAS_END______ UNIT "
+        "__ESTIMATED_VALUE____ _STD_DEV___",
         *rows,
         "-BIAS/SOLUTION",
         "%=ENDBIA",

@@ -233,17 +233,19 @@ class Differences:
             head = rows[run_starts(latest)].tolist()
             rank += sum(lattice.constrain(zip(row, (1, -1, -1, 1), strict=True)) for row in head)
             # A random vector that the rows so far leave free shows at once which others they span.
-            probe = np.array([sum(weights[k] * c for k, c in terms.items()) % 2**64 for terms in lattice.free], np.uint64)
+            probe = np.array(
+                [sum(weights[k] * c for k, c in terms.items()) % 2**64 for terms in lattice.free], np.uint64
+            )
             left = probe[rows[:, 0]] + probe[rows[:, 3]] != probe[rows[:, 1]] + probe[rows[:, 2]]
             rows, latest = rows[left], latest[left]
         return rank
 
-    def loss(self, fixed: Array) -> str:
-        """Return a sentence on the closures that no double differences make up, if there are any."""
+    def losses(self, fixed: Array) -> set[str]:
+        """Return a note on the closures that no double differences make up, if there are any."""
         graph = self._graph
         if graph.closures_among(fixed) == graph.closures or not (lost := graph.closures - self.rank()):
-            return ""
-        return f"{lost} of the {graph.closures} closures are out of the double differences' reach"
+            return set()
+        return {f"{lost} of the {graph.closures} closures are out of the double differences' reach"}
 
     def among(self, arcs: Array, known: Array, new: slice) -> tuple[Array, Array]:
         """Return those that hold a `new` arc, and otherwise only `arcs` and arcs with `known` values.

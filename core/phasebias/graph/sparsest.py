@@ -103,7 +103,7 @@ def _exchange(gauges: Array, datum: Array, values: Array, cost: Array) -> Sparse
             units = rows[(group == best) & (np.abs(gauges[rows, column]) == 1)]
             if cleared[best] > cleared[steps == 0].sum() + _ZERO and len(units):
                 datum[column] = units[np.argmax(cost[units])]
-                _pivot(gauges, datum[column], column)
+                _pivot(gauges, int(datum[column]), int(column))
                 residual -= gauges[:, column] * residual[datum[column]]
                 improved = True
     return Sparsest(residual, datum, gauges)

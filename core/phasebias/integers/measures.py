@@ -9,6 +9,7 @@ from phasebias.integers.search import BUDGET, search
 from phasebias.numerics import Array, wrap
 
 erfc = np.vectorize(math.erfc, [float])  # scipy.special would add a tenth of a second to every start
+_OTHERS = np.array([-3, -2, -1, 1, 2, 3])[:, None]
 _NEIGHBOURS = np.arange(-10.0, 11.0)
 
 
@@ -42,8 +43,9 @@ def wrong_probability(mean: Array, variances: Array) -> Array:
     """
     error = np.abs(wrap(mean))
     twice = 2 * np.maximum(variances, np.maximum(error**2 / 4, 1e-12))
-    odds: Array = sum(np.exp(-j * (j - 2 * error) / twice) for j in (-3, -2, -1, 1, 2, 3))  # type: ignore[assignment]
-    return odds / (1 + odds)
+    odds = np.exp(-_OTHERS * (_OTHERS - 2 * error) / twice).sum(axis=0)
+    chance: Array = odds / (1 + odds)
+    return chance
 
 
 def decision_function(mean: Array, variances: Array) -> Array:

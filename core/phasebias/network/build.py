@@ -62,7 +62,8 @@ def _layout(frame: pd.DataFrame, options: ModelOptions) -> tuple[Layout, Array]:
     (receiver, receivers), (satellite, satellites) = _codes(frame["receiver"]), _codes(frame["satellite"])
     if len(satellites) > MAX_SATELLITES or len(receivers) > MAX_RECEIVERS:
         raise InputError(
-            f"{len(receivers):,} receivers and {len(satellites):,} satellites in one signal are beyond the limits "
+            f"{len(receivers):,} receivers and {len(satellites):,} satellites in one signal are "
+            "beyond the limits "
             f"of {MAX_RECEIVERS:,} and {MAX_SATELLITES}. Check the columns, or split the network."
         )
     small = frame["arc"].dtype == np.int64 and frame["arc"].between(0, 2**30).all()

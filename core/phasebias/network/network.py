@@ -33,7 +33,10 @@ class Network:
             (len(self.satellites), "satellite"),
             (self.graph.n_arcs, "arc"),
         )
-        return f"<Network {self.signal}: {', '.join(count(*size) for size in sizes)}, {count(self.closures, 'closure')}>"
+        return (
+            f"<Network {self.signal}: {', '.join(count(*size) for size in sizes)}, "
+            f"{count(self.closures, 'closure')}>"
+        )
 
     @property
     def signal(self) -> str:

@@ -60,7 +60,9 @@ def _phase_slips(geometry_free: Array, starts: Array) -> Array:
 
 
 def _noise(deviations: Array, starts: Array, elevation: Array | None) -> Array:
-    """Return each row's sigma from the station's `deviations`: a curve in elevation, or else their local size."""
+    """Return each row's sigma from the station's `deviations`: a curve in elevation, or else their
+    local size.
+    """
     size = np.abs(deviations)
     overall = _MAD * float(np.median(size))
     if elevation is None:

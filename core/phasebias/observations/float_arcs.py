@@ -19,7 +19,8 @@ def sample_arcs(arcs: pd.DataFrame) -> pd.DataFrame:
     signal = arcs["satellite"].str[0] + ":WL"
     if (other := ~signal.isin(list(lanes()))).any():
         log.warning(
-            f"Left out {count(int(other.sum()), 'arc')} of systems without a common wide lane, such as GLONASS, whose frequencies differ."
+            f"Left out {count(int(other.sum()), 'arc')} of systems without a common wide lane, such "
+            "as GLONASS, whose frequencies differ."
         )
     arcs = (
         arcs.assign(signal=signal)[~other]

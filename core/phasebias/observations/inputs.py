@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ from phasebias.observations.wide_lanes import Context
 from phasebias.signals import lanes, wide_lane_of
 from phasebias.solution import stacked
 
-Input = str | os.PathLike[str] | pd.DataFrame
+Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 T = TypeVar("T")
 DATA_KINDS = ("table", "rinex", "floats", "ambupd", "pride")
 _KINDS = "a table (epoch, receiver, satellite, value), RINEX observations or float ambiguities"
@@ -166,7 +166,9 @@ class _Reader:
 
 
 def _check_orbits(orbits: dict[Path, Samples], first: int, last: int) -> None:
-    """Refuse orbits of which no file meets the observations. A neighbouring day beside the right one is fine."""
+    """Refuse orbits of which no file meets the observations. A neighbouring day beside the right one
+    is fine.
+    """
     spans = {
         path: (min(t[0] for t, _ in s.values()), max(t[-1] for t, _ in s.values()))
         for path, s in orbits.items()
@@ -178,7 +180,8 @@ def _check_orbits(orbits: dict[Path, Samples], first: int, last: int) -> None:
     ):
         path, span = next(iter(spans.items()))
         raise InputError(
-            f"the orbits cover {show_span(*span)}, and the observations {show_span(first, last)}. Give the orbits of that time.",
+            f"the orbits cover {show_span(*span)}, and the observations {show_span(first, last)}. "
+            "Give the orbits of that time.",
             path,
         )
 
@@ -216,7 +219,8 @@ def read_inputs(inputs: Input | Iterable[Input], options: InputOptions) -> Prepa
     tables += [Table(frame) for frame in derived if len(frame)]
     if not tables:
         raise InputError(
-            f"The inputs give no usable arc of {', '.join(options.signals) or 'any signal'}. It takes code and phase on two frequencies, and an orbit if any are given."
+            f"The inputs give no usable arc of {', '.join(options.signals) or 'any signal'}. It "
+            "takes code and phase on two frequencies, and an orbit if any are given."
         )
     table = _select(clean_observations(tables, options.max_gap), options)
     used = [file.path for file in files if file.kind not in (*USELESS, "solution", "unreadable")]

@@ -63,9 +63,10 @@ def _stations(size: int, rng: np.random.Generator) -> Array:
     height = 1 - 2 * min(1.0, (size / 30) ** 1.5) * (np.arange(size) + rng.uniform(0.2, 0.8, size)) / size
     turn = np.arange(size) * np.pi * (3 - np.sqrt(5)) + rng.uniform(0, 0.5, size)
     x, y, tilt = np.sqrt(1 - height**2) * np.cos(turn), np.sqrt(1 - height**2) * np.sin(turn), np.radians(45)
-    return _EARTH * np.column_stack(
+    places: Array = _EARTH * np.column_stack(
         [x * np.cos(tilt) + height * np.sin(tilt), y, height * np.cos(tilt) - x * np.sin(tilt)]
     )
+    return places
 
 
 def _constellation(seconds: Array, rng: np.random.Generator) -> Array:

@@ -109,7 +109,8 @@ def tell(stations: Stations, context: Context, all_signals: bool) -> None:
         )
     if not context.orbits:
         log.warning(
-            "No orbits were given, so there is no elevation mask and the weights come from the data. Add an SP3 or navigation file."
+            "No orbits were given, so there is no elevation mask and the weights come from the "
+            "data. Add an SP3 or navigation file."
         )
     elif lost := sorted(name for name, position in stations.positions.items() if np.isnan(position[0])):
         log.warning(
@@ -119,7 +120,8 @@ def tell(stations: Stations, context: Context, all_signals: bool) -> None:
         dropped = {name: size for (cause, name), size in stations.notes.dropped.items() if cause == reason}
         if dropped:
             log.warning(
-                f"Dropped {count(sum(dropped.values()), 'observation')} {why}: {count(len(dropped), 'satellite')} ({some(sorted(dropped))})."
+                f"Dropped {count(sum(dropped.values()), 'observation')} {why}: "
+                f"{count(len(dropped), 'satellite')} ({some(sorted(dropped))})."
             )
     for band, name in (("G1", "P1-C1"), ("G2", "P2-C2")):
         codes = {code for own, code, _ in stations.notes.codes if own == band}
@@ -132,7 +134,8 @@ def tell(stations: Stations, context: Context, all_signals: bool) -> None:
                 else "The biases will not match published ones"
             )
             log.warning(
-                f"{some(other)}: only the civil code on L{band[1]}, and no {name} code biases (DCB) were given. {cost}, "
+                f"{some(other)}: only the civil code on L{band[1]}, and no {name} code biases (DCB) "
+                f"were given. {cost}, "
                 f"by up to 0.5 cycle a satellite. Add CODE's {name.replace('-', '')} file or a Bias-SINEX."
             )
 
@@ -157,7 +160,8 @@ def with_wander(frame: pd.DataFrame) -> pd.DataFrame:
 
     Errors of variance s^2 that last n epochs weigh on an arc's mean like white noise of variance
     n s^2. Here s is the network's scatter of 20-minute means beyond what white noise explains,
-    taken apart for quiet and for noisy data. Without this, long chains of arcs look far stiffer than they are, and get fixed wrongly.
+    taken apart for quiet and for noisy data. Without this, long chains of arcs look far stiffer than
+    they are, and get fixed wrongly.
     """
     if not len(frame):
         return frame

@@ -184,7 +184,7 @@ def station_lane(
     station: str, stretches: list[Records], lane: Lane, position: Array, context: Context, notes: Notes
 ) -> list[pd.DataFrame]:
     """Return a station's observations of one lane. After a change of codes it is a new receiver, "NAME/2"."""
-    system, frames = lane.name[0], []
+    system, frames = lane.name[0], list[pd.DataFrame]()
     for codes, group in _by_codes(
         [records for records in stretches if records.system == system], lane
     ).items():

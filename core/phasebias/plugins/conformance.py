@@ -94,7 +94,8 @@ def _claims(network: Network, solution: Solution, table: pd.DataFrame) -> None:
     if errors.any():
         wrong = arcs[fixed].iloc[np.abs(errors).argmax()]
         raise Broken(
-            f"a closure of fixed arcs is wrong: {wrong['receiver']} {wrong['satellite']} (arc {wrong['arc']}) is off by {errors[np.abs(errors).argmax()]:+g}"
+            f"a closure of fixed arcs is wrong: {wrong['receiver']} {wrong['satellite']} (arc "
+            f"{wrong['arc']}) is off by {errors[np.abs(errors).argmax()]:+g}"
         )
 
 
@@ -107,7 +108,8 @@ def _fit(network: Network, solution: Solution) -> None:
     )
     if not np.abs(residuals).max() < 10 * NOISE:
         raise Broken(
-            f"value - (receiver bias - satellite bias + ambiguity) reaches {np.abs(residuals).max():.3f} cycle, with noise of {NOISE}"
+            "value - (receiver bias - satellite bias + ambiguity) reaches "
+            f"{np.abs(residuals).max():.3f} cycle, with noise of {NOISE}"
         )
 
 
@@ -116,7 +118,8 @@ def shape(trial: Trial) -> None:
     network, solution = trial.solve()
     if missing := int((network.graph.root >= 0).sum()) - len(solution.biases):
         raise Broken(
-            f"{missing} biases are missing: each receiver and satellite needs one at each epoch at which it is observed"
+            f"{missing} biases are missing: each receiver and satellite needs one at each epoch at "
+            "which it is observed"
         )
     values = solution.ambiguities["value"][solution.ambiguities["fixed"]]
     if (values - values.round()).abs().max() > 1e-9:
@@ -144,7 +147,7 @@ def names(trial: Trial) -> None:
     """Nor do the names of receivers, satellites and arcs."""
     table = trial.case.table
     backwards = {
-        column: table[column].map(lambda name: f"{word} {9 - int(name[-1])}é")
+        column: [f"{word} {9 - int(name[-1])}é" for name in table[column]]
         for column, word in (("receiver", "site"), ("satellite", "craft"))
     }
     trial.still_right(table.assign(**backwards, arc="pass " + table["arc"].astype(str)), same_count=False)
@@ -169,7 +172,8 @@ def repeatable(trial: Trial) -> None:
                 or not first.ambiguities["fixed"].equals(other.ambiguities["fixed"])
             ):
                 raise Broken(
-                    "two runs on the same network differ. Seed any random numbers, and keep no state between runs"
+                    "two runs on the same network differ. Seed any random numbers, and keep no "
+                    "state between runs"
                 )
 
 

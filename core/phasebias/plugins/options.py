@@ -96,7 +96,8 @@ def _options(strategy: type, text: str, where: str) -> dict[str, Any]:
             options[key] = _convert(value if equals or known[key][0] is not bool else "true", known[key][0])
         except (ValueError, KeyError):
             raise InputError(
-                f"{where}: '{value}' will not do for {key}. Write {key}=VALUE, with {describe(known[key][0])}."
+                f"{where}: '{value}' will not do for {key}. Write {key}=VALUE, with "
+                f"{describe(known[key][0])}."
             ) from None
     return options
 

@@ -17,7 +17,7 @@ from phasebias.files.tables import Table
 from phasebias.files.times import is_timed, labels
 from phasebias.graph.differences import DifferenceOperator, Differences
 from phasebias.integers.joint import fix_jointly
-from phasebias.messages import InputError, count, log
+from phasebias.messages import InputError, log, some
 from phasebias.network.build import ModelOptions, build_network
 from phasebias.network.network import Network
 from phasebias.numerics import one_blas_thread
@@ -51,7 +51,8 @@ def _aligned(network: Network, table: pd.DataFrame) -> pd.DataFrame:
     row = pd.MultiIndex.from_frame(given[key]).get_indexer(pd.MultiIndex.from_frame(arcs[key]))
     if len(given) != len(arcs) or (row < 0).any():
         raise Malformed(
-            f"its ambiguities need one row for each of the {len(arcs)} arcs; {int((row >= 0).sum())} of its {len(given)} rows match one"
+            f"its ambiguities need one row for each of the {len(arcs)} arcs; {int((row >= 0).sum())} "
+            f"of its {len(given)} rows match one"
         )
     own = given.iloc[row].reset_index(drop=True)
     return arcs.assign(**{name: own[name] for name in ("value", "fixed", "sigma") if name in own})
@@ -132,7 +133,7 @@ def run_strategies(
             results: Any = in_processes(work, timeout)
         else:
             results = ((index, job()) for index, job in enumerate(work))
-        log.info(f"Solving: {count(len(work), 'run')}")
+        log.info(f"Solving by {some(list(dict.fromkeys(choice.name for choice, _ in jobs)))}")
         for index, result in results:
             choice, network = jobs[todo[index]]
             runs[todo[index]] = Run(

@@ -40,7 +40,7 @@ def model_figures(network: Network) -> dict[str, float]:
 def _defect_causes(graph: Graph) -> dict[str, int]:
     """Count the datum arcs by why a gauge could still move them."""
     causes, linked = dict.fromkeys(CAUSES, 0), Lattice(graph.n_vertices)
-    for arc in np.sort(graph.tree.datum):
+    for arc in sorted(graph.tree.datum.tolist()):
         present = graph.cell_arc[graph.cells(graph.arc_first[arc])]
         earlier = present[present < arc]
         if linked.constrain(((graph.arc_receiver[arc], 1), (graph.arc_head[arc], -1))):
@@ -57,7 +57,9 @@ def _defect_causes(graph: Graph) -> dict[str, int]:
 
 
 def _integer_strength(network: Network) -> tuple[float, float, Array, bool]:
-    """Return the success rate, and the least detectable error: its squared norm, its arcs, and if it is proven."""
+    """Return the success rate, and the least detectable error: its squared norm, its arcs, and if it
+    is proven.
+    """
     graph = network.graph
     floats = FloatSolution(network.model)
     success, least, error, proven = (
@@ -125,7 +127,8 @@ def _methods(network: Network) -> pd.DataFrame:
     for name in SETS:
         if name == "shortest" and not np.isfinite(network.positions).all():
             log.warning(
-                f"{network.signal}: the method `shortest` is left out, since not every station has a position."
+                f"{network.signal}: the method `shortest` is left out, since not every station has a "
+                "position."
             )
             continue
         allowed = DifferenceSet.of(graph, name, network.positions)

@@ -13,7 +13,9 @@ from phasebias.quality.testing import LEVEL, Hypotheses, critical_value, observa
 
 FAULT_COLUMNS = ["signal", "kind", "receiver", "satellite", "epoch", "size", "statistic", "alternatives"]
 _STEP = 0.35
-"""A significant step of this many cycles splits its arc for now. It stays split if it ends up near a whole cycle."""
+"""A significant step of this many cycles splits its arc for now. It stays split if it ends up near a
+whole cycle.
+"""
 _WHOLE = 0.25
 _ROUNDS = 60
 _OPTIONS = ModelOptions(arc_sigma=0.0)
@@ -75,7 +77,8 @@ def _find(frame: pd.DataFrame, arc: Array, kept: Array) -> tuple[list[_Fault], N
         network = build_network(frame.assign(arc=arc)[kept], _OPTIONS)
         if turn == _ROUNDS:
             log.warning(
-                f"{network.signal}: screening stopped after {_ROUNDS} rounds, with faults left. Check the sigmas."
+                f"{network.signal}: screening stopped after {_ROUNDS} rounds, with faults left. "
+                "Check the sigmas."
             )
             break
         outliers, slips = observation_tests(network.model, work=2e9)

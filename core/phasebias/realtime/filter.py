@@ -153,7 +153,9 @@ class ClosureFilter:
         return now - arc.end > limit or named.get((arc.receiver, arc.satellite), arc.label) != arc.label
 
     def _admit(self, now: int, rows: list[Row], scene: _Scene) -> tuple[Array, Array]:
-        """Start the new arcs. Return each row's place in the state, and the vertices tied on by a new datum."""
+        """Start the new arcs. Return each row's place in the state, and the vertices tied on by a new
+        datum.
+        """
         known = {(arc.receiver, arc.satellite) for arc in self.live}
         old = np.array([(row.receiver, row.satellite) in known for row in rows])
         new = np.flatnonzero(~old)[np.argsort(-scene.weight[~old], kind="stable")]
@@ -316,7 +318,9 @@ class ClosureFilter:
         self.live = [arc for arc, over in zip(self.live, gone, strict=True) if not over]
 
     def _stuck(self, estimate: Estimate, scene: _Scene, place: Array, mature: Array) -> Array:
-        """Return the arcs that alone tie something on, and can never be fixed. They start anew, with a datum."""
+        """Return the arcs that alone tie something on, and can never be fixed. They start anew, with
+        a datum.
+        """
         free, covariance = estimate.free()
         island, stuck = scene.parts(~np.isnan(self.state.held[place])), np.zeros(len(self.live), bool)
         stuck[place] = island[scene.tail] != island[scene.head]

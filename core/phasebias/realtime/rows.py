@@ -24,7 +24,9 @@ Cells = tuple[Any, ...] | None
 """A row's cells in the order of `COLUMNS`, with None for a missing column; or None for a broken row."""
 _REQUIRED = {"epoch", "receiver", "satellite", "value"}
 _LEAP = 1000
-"""An epoch this many steps ahead must be confirmed by the next row, or one bad date would make the rest late."""
+"""An epoch this many steps ahead must be confirmed by the next row, or one bad date would make the
+rest late.
+"""
 
 
 @dataclass
@@ -57,7 +59,8 @@ def text_cells(lines: Iterable[str], source: str) -> Iterator[Cells]:
             break
     if missing := sorted(_REQUIRED - set(names)):
         raise InputError(
-            f"{f'the column {missing[0]!r} is missing' if names else 'the input is empty'}. Start with a header that has epoch, receiver, satellite and value.",
+            f"{f'the column {missing[0]!r} is missing' if names else 'the input is empty'}. Start "
+            "with a header that has epoch, receiver, satellite and value.",
             source,
         )
     places = [names.index(name) if name in names else None for name in COLUMNS]
@@ -174,7 +177,9 @@ class _Gathering:
 def epochs(
     source: Iterable[Cells], done: dict[str, int], tally: Tally, sigma: float, wanted: Callable[[str], bool]
 ) -> Iterator[tuple[str, int, list[Row]]]:
-    """Yield each epoch as soon as a later one begins. Rows up to `done`, from before a restart, are passed over."""
+    """Yield each epoch as soon as a later one begins. Rows up to `done`, from before a restart, are
+    passed over.
+    """
     gathering: dict[str, _Gathering] = {}
     replaying = bool(done)
     for number, cells in enumerate(source, 1):

@@ -21,7 +21,8 @@ class Spool:
         self.path = path
         if size and (not path.exists() or path.stat().st_size < size):
             raise InputError(
-                "the checkpoint's results are missing or cut short. Restore this file, or remove the checkpoint.",
+                "the checkpoint's results are missing or cut short. Restore this file, or remove "
+                "the checkpoint.",
                 path,
             )
         try:

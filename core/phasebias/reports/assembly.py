@@ -218,7 +218,8 @@ def check_tolerance(tolerance: float) -> None:
     """Raise unless biases can be compared at this tolerance."""
     if not 0 <= tolerance < 0.5:
         raise InputError(
-            f"--tolerance {tolerance}: give 0 or more cycles, and under 0.5, since biases are compared modulo one."
+            f"--tolerance {tolerance}: give 0 or more cycles, and under 0.5, since biases are "
+            "compared modulo one."
         )
 
 

@@ -43,7 +43,8 @@ _VERDICTS = {"agree": COLOURS[0], "disagree": COLOURS[5], "inconclusive": COLOUR
 def aligned(satellites: pd.DataFrame) -> pd.DataFrame:
     """Take each day's common offset and whole cycles out of satellite biases whose `day`s are in order.
 
-    A jump is a step of over 0.1 cycle and four sigmas. Repeatability is the RMS of the other steps, over root 2.
+    A jump is a step of over 0.1 cycle and four sigmas. Repeatability is the RMS of the other steps,
+    over root 2.
     """
     frames = []
     for _, series in satellites.groupby(["solution", "signal"], sort=False) if len(satellites) else ():
@@ -147,7 +148,8 @@ def days_page(summary: pd.DataFrame, satellites: pd.DataFrame, about: Mapping[st
                 heading(f"Signal {signal}"),
                 image(
                     _along_days(rows, list(summary["day"])),
-                    f"The satellite biases of {name} along the days, with whole cycles and each day's common offset removed.",
+                    f"The satellite biases of {name} along the days, with whole cycles and each "
+                    "day's common offset removed.",
                 ),
             ]
             if rows["jump"].any():

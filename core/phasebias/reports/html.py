@@ -80,7 +80,10 @@ def image(figure: Figure, caption: str) -> str:
     pixels, size = drawn.print_to_buffer()  # type: ignore[no-untyped-call]
     Image.frombuffer("RGBA", size, pixels).convert("RGB").save(buffer, "png", compress_level=3)
     data = base64.b64encode(buffer.getvalue()).decode()
-    return f'<figure><figcaption>{escape(caption)}</figcaption><div class="scroll"><img alt="{escape(caption)}" src="data:image/png;base64,{data}"></div></figure>'
+    return (
+        f'<figure><figcaption>{escape(caption)}</figcaption><div class="scroll"><img '
+        f'alt="{escape(caption)}" src="data:image/png;base64,{data}"></div></figure>'
+    )
 
 
 def table(frame: pd.DataFrame, titles: Mapping[str, str]) -> str:
@@ -105,7 +108,10 @@ def table(frame: pd.DataFrame, titles: Mapping[str, str]) -> str:
         if len(frame) > _MOST_ROWS
         else ""
     )
-    return f'<div class="scroll"><table><tr>{head}</tr>{"".join(f"<tr>{row}</tr>" for row in rows)}</table></div>{more}'
+    return (
+        f'<div class="scroll"><table><tr>{head}</tr>{"".join(f"<tr>{row}</tr>" for row in rows)}</table>'
+        f"</div>{more}"
+    )
 
 
 def paragraph(text: str) -> str:
@@ -153,8 +159,10 @@ def document(title: str, sentence: str, tone: str, parts: list[str]) -> str:
     style = files("phasebias.reports").joinpath("page.css").read_text()
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
-        f'<meta name="viewport" content="width=device-width, initial-scale=1"><title>{escape(title)}</title><style>{style}</style></head>\n'
+        '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
+        "style-src 'unsafe-inline'\">"
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><title>'
+        f"{escape(title)}</title><style>{style}</style></head>\n"
         f'<body><h1 id="verdict" class="{tone}">{escape(sentence)}</h1>\n'
         + "\n".join(parts)
         + "\n</body></html>\n"

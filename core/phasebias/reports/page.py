@@ -92,7 +92,10 @@ def _bias_plots(report: Report, signal: str, order: list[str]) -> list[str]:
     satellites = _of(report.satellites, signal)
     if not len(satellites):
         return []
-    caption = "One bias a satellite for the whole span, modulo one cycle, with its sigma. Each solution's common offset is removed."
+    caption = (
+        "One bias a satellite for the whole span, modulo one cycle, with its sigma. Each solution's "
+        "common offset is removed."
+    )
     parts = [heading("Satellite biases", 3), image(plots.satellite_biases(satellites, order), caption)]
     series = {
         name: _of(report.reference[name].biases, signal)
@@ -140,7 +143,10 @@ def _signal_section(report: Report, signal: str, order: list[str]) -> list[str]:
         findings = [f"{row.a} and {row.b}: {row.message}" for row in pairs.itertuples() if row.message]
         parts.insert(-1, bullets(findings))
     if len(suspects):
-        note = "The fewest arcs whose change would make the pair agree. The data cannot tell apart the arcs of one group."
+        note = (
+            "The fewest arcs whose change would make the pair agree. The data cannot tell apart the "
+            "arcs of one group."
+        )
         parts += [heading("Suspects", 3), paragraph(note), table(suspects, _SUSPECTS)]
     parts += [
         heading("Solutions", 3),
@@ -153,7 +159,8 @@ def _signal_section(report: Report, signal: str, order: list[str]) -> list[str]:
         kinds = list(_of(report.faults, signal)["kind"])
         parts.append(
             paragraph(
-                f"Screening dropped {count(kinds.count('outlier'), 'outlier')} and split arcs at {count(kinds.count('slip'), 'slip')}."
+                f"Screening dropped {count(kinds.count('outlier'), 'outlier')} and split arcs at "
+                f"{count(kinds.count('slip'), 'slip')}."
             )
         )
     parts += _bias_plots(report, signal, order)
@@ -172,7 +179,8 @@ def _signal_section(report: Report, signal: str, order: list[str]) -> list[str]:
             ),
             image(
                 plots.closure_histogram(own),
-                f"The closures of {name}, on a tree of its longest fixed arcs: before fixing where the observations are at hand.",
+                f"The closures of {name}, on a tree of its longest fixed arcs: before fixing where "
+                "the observations are at hand.",
             ),
         ]
     return parts

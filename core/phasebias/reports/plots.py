@@ -27,9 +27,8 @@ def _x(axes: Any, times: Array, timed: bool) -> Array:
 
 
 def _key(figure: Figure, names: list[str], places: list[int], marker: bool = True) -> None:
-    handles = [
-        Line2D([], [], **(look(i) | ({"linestyle": ""} if marker else {"marker": ""}))) for i in places
-    ]
+    hidden: dict[str, Any] = {"linestyle" if marker else "marker": ""}
+    handles = [Line2D([], [], **look(i) | hidden) for i in places]
     legend(figure, handles, names)
 
 

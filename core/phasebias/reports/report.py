@@ -82,7 +82,8 @@ class Report:
             where = f"The solutions disagree in {len(against)} of {len(pairs)} comparisons" + (
                 "" if odd else f": {named}"
             )
-            return f"{where if len(pairs) > 1 else 'The solutions disagree: ' + named}.{odd}{self._blame()}{tail}"
+            where = where if len(pairs) > 1 else f"The solutions disagree: {named}"
+            return f"{where}.{odd}{self._blame()}{tail}"
         if not len(pairs):
             return f"Inconclusive: it takes two solutions to compare.{tail}"
         if len(open_ended):
@@ -91,7 +92,10 @@ class Report:
                 if len(open_ended) < len(pairs)
                 else ""
             )
-            return f"Inconclusive on {some(list(open_ended['signal'].unique()))}. {open_ended['message'].iloc[0]}{rest}{tail}"
+            return (
+                f"Inconclusive on {some(list(open_ended['signal'].unique()))}. "
+                f"{open_ended['message'].iloc[0]}{rest}{tail}"
+            )
         size = len(set(pairs["a"]) | set(pairs["b"]))
         evidence = [
             f"{count(int(most), noun)}"
@@ -105,7 +109,10 @@ class Report:
             if size == 2
             else f"All {size} solutions"
         )
-        return f"{who} agree on {some(list(pairs['signal'].unique()))}, over up to {' and '.join(evidence)}.{tail}"
+        return (
+            f"{who} agree on {some(list(pairs['signal'].unique()))}, over up to "
+            f"{' and '.join(evidence)}.{tail}"
+        )
 
     def _blame(self) -> str:
         arcs = self.suspects.drop_duplicates(["signal", "receiver", "satellite", "start"])
@@ -114,7 +121,8 @@ class Report:
             for row in arcs.head(4).itertuples()
         ]
         text = (
-            f" Suspect {'arc' if len(arcs) == 1 else 'arcs'}: {some(named + [''] * (len(arcs) - len(named)), 4)}."
+            f" Suspect {'arc' if len(arcs) == 1 else 'arcs'}: "
+            f"{some(named + [''] * (len(arcs) - len(named)), 4)}."
             if named
             else ""
         )

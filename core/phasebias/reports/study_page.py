@@ -30,7 +30,7 @@ _FIGURES = {
 def study_plot(summary: pd.DataFrame, label: str) -> Figure:
     """The four figures against the swept parameter."""
     figure, grid = canvas(6.4, 2, 2, sharex=True)
-    names, handles = list(summary["strategy"].unique()), []
+    names, handles = list(summary["strategy"].unique()), list[Any]()
     width = (summary["value"].max() - summary["value"].min()) or 1.0
     for axes, (column, title) in zip(grid.flat, _FIGURES.items(), strict=True):
         handles = []

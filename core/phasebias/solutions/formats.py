@@ -146,7 +146,9 @@ def _lane_rows(
 
 
 def _older_beidou(lane: str, satellite: str) -> str:
-    """SGG and GREAT-UPD form BeiDou's lanes from B1I and B2I. Ours are from B1I and B3I, so the names differ."""
+    """SGG and GREAT-UPD form BeiDou's lanes from B1I and B2I. Ours are from B1I and B3I, so the names
+    differ.
+    """
     return f"C:{lane}-B2I" if satellite[0] == "C" and lane != "EWL" else f"{satellite[0]}:{lane}"
 
 
@@ -238,7 +240,8 @@ class GreatUpd:
         if {row[0] for row in rows} & {"G:EWL", "E:EWL"} and "phasebias" not in title[2]:
             log.warning(
                 located(
-                    "the sign of GREAT-UPD's GPS and Galileo extra-wide lanes is not verified. Check it with validate.",
+                    "the sign of GREAT-UPD's GPS and Galileo extra-wide lanes is not verified. "
+                    "Check it with validate.",
                     path,
                 )
             )

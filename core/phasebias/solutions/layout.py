@@ -13,7 +13,9 @@ _KEY = ["receiver", "satellite", "arc"]
 
 
 def stretches(solution: Solution) -> pd.DataFrame:
-    """Return row (in the ambiguities), start and end, in ticks, of each stretch in which an arc is observed."""
+    """Return row (in the ambiguities), start and end, in ticks, of each stretch in which an arc is
+    observed.
+    """
     arcs = solution.ambiguities.assign(row=np.arange(len(solution.ambiguities)))
     if len(solution.tracks):
         tracked = solution.tracks.astype({"arc": str}).merge(

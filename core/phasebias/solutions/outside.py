@@ -37,7 +37,9 @@ _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|parquet|gz|z|bz2|zip|bia|bsx|fcb|wsb|cl
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read outside solutions. A sign or unit is for the last plain table, or "NAME=..." for any solution."""
+    """How to read outside solutions. A sign or unit is for the last plain table, or "NAME=..." for
+    any solution.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     sign: Sequence[str | int] = ()
@@ -165,7 +167,8 @@ def _read(path: Path, options: ReadOptions) -> tuple[Solution, list[Path]]:
             > 1
         ):
             raise InputError(
-                "this table and another of the solution differ in their kind of epoch. Use timestamps in both.",
+                "this table and another of the solution differ in their kind of epoch. Use "
+                "timestamps in both.",
                 name,
             )
     solution = joined(parts.values())
@@ -207,7 +210,8 @@ def _in_cycles(solution: Solution, sign: str | None, unit: str | None, name: str
             rates = {signal: cycles_per_second(signal) for signal in signals_of(solution)}
             if unknown := [signal for signal, rate in rates.items() if rate is None]:
                 raise InputError(
-                    f"{name}: the signal '{unknown[0]}' has no wavelength, so {unit} cannot be converted. Say which it is, like --signal G:WL."
+                    f"{name}: the signal '{unknown[0]}' has no wavelength, so {unit} cannot be "
+                    "converted. Say which it is, like --signal G:WL."
                 )
             scale = table["signal"].astype(str).map(rates).to_numpy(float) * seconds
         value = table["value"] * scale * (-1 if (sign or "").startswith("-") else 1)

@@ -97,7 +97,9 @@ def follow_wide_lane(narrow: Solution, signal: str, before: Solution, after: Sol
 def reference_form(
     solution: Solution, layouts: Mapping[str, Layout] | None = None, reference: str | None = None
 ) -> Solution:
-    """Return the reference solution of every signal. `layouts` has those whose rows follow a network's arcs."""
+    """Return the reference solution of every signal. `layouts` has those whose rows follow a
+    network's arcs.
+    """
     raw = {signal: one_signal(solution, signal) for signal in signals_of(solution)}
     done: dict[str, Solution] = {}
     for signal in sorted(raw, key=lambda name: wide_lane_of(name) is not None):

@@ -50,7 +50,9 @@ def holding(series: pd.DataFrame, name: pd.Series, times: Array) -> Array:
 def _paired(
     a: pd.DataFrame, b: pd.DataFrame, coupling: float
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Return the finer series' rows that the coarser covers, with b minus a as `value`; and the rows of each."""
+    """Return the finer series' rows that the coarser covers, with b minus a as `value`; and the rows
+    of each.
+    """
     lengths = [float((side["end"] - side["start"]).median()) for side in (a, b)]
     fine, coarse, sign = (a, b, 1) if lengths[0] <= lengths[1] else (b, a, -1)
     row = holding(coarse, fine["name"], (fine["start"] + (fine["end"] - fine["start"]) // 2).to_numpy())
@@ -94,7 +96,9 @@ def _on_longer_spans(rows: pd.DataFrame, coarse: pd.DataFrame) -> pd.DataFrame:
 
 
 def _steady_offset(rows: pd.DataFrame, satellite: Array, variance: Array, tolerance: float) -> Array:
-    """Flag satellites whose mean difference is significant over the span, or over a half, quarter or eighth."""
+    """Flag satellites whose mean difference is significant over the span, or over a half, quarter or
+    eighth.
+    """
     rank, size = rows.groupby(satellite).cumcount().to_numpy(), np.bincount(satellite)[satellite]
     flagged, value = np.zeros(satellite.max() + 1, bool), rows["value"].to_numpy()
     steady, weight, angle = rows["steady"].to_numpy(), 1 / variance, 2 * np.pi * value

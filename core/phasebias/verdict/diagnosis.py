@@ -94,7 +94,9 @@ def _local_causes(check: BiasCheck, tolerance: float, timed: bool) -> Iterator[s
             f"{size:+.2f} cycle in {name} at {show(labels(np.array([time]), timed)[0])}"
             for name, (time, size, _) in jumps.items()
         ]
-        yield f"A jump explains it ({some(where, 3)}): {left({name: jump[2] for name, jump in jumps.items()})}."
+        yield (
+            f"A jump explains it ({some(where, 3)}): {left({name: jump[2] for name, jump in jumps.items()})}."
+        )
     if len(flagged) == 1 and len(table) > 2:
         yield f"One satellite alone, {flagged[0]}, explains it: leaving it out, {left({flagged[0]: np.nan})}."
 
@@ -129,6 +131,7 @@ def diagnose_biases(
         ]
         if cured:
             found.append(
-                f"It is explained by {min(cured)[1]}: that leaves an RMS of {min(cured)[0]:.3f} cycle, on {count(len(check.satellites), 'satellite')}."
+                f"It is explained by {min(cured)[1]}: that leaves an RMS of {min(cured)[0]:.3f} "
+                f"cycle, on {count(len(check.satellites), 'satellite')}."
             )
     return found or list(_local_causes(check, tolerance, timed))

@@ -29,7 +29,9 @@ def _legs(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _implied_arcs(table: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
-    """Return the arcs that a table implies (legs of a pair that overlap had no slip), and its rows on them."""
+    """Return the arcs that a table implies (legs of a pair that overlap had no slip), and its rows on
+    them.
+    """
     legs = _legs(table).sort_values(["receiver", "satellite", "start", "end"])
     legs["reach"] = legs.groupby(["receiver", "satellite"])["end"].cummax()
     before = legs.groupby(["receiver", "satellite"])["reach"].shift(fill_value=-(2**62))

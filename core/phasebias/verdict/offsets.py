@@ -22,7 +22,9 @@ def circular_mean(cycles: Array, group: Array, weight: Array | float = 1.0) -> A
 
 
 def robust_offset(cycles: Array, group: Array) -> Array:
-    """Return each group's offset: the mean of the values near its median, so that one bad value has no say."""
+    """Return each group's offset: the mean of the values near its median, so that one bad value has
+    no say.
+    """
     offset = circular_mean(cycles, group)
     offset += group_median(wrap(cycles - offset[group]), group, len(offset))
     error = wrap(cycles - offset[group])

@@ -54,7 +54,10 @@ class Side:
         """Return its signal and span, in words."""
         tables = tables_of(self.solution).values()
         first = min(int(ticks(table["epoch" if "epoch" in table else "start"]).min()) for table in tables)
-        return f"{self.signal} from {show_span(first, max(int(ticks(table['end']).max()) for table in tables), self.timed)}"
+        return (
+            f"{self.signal} from "
+            f"{show_span(first, max(int(ticks(table['end']).max()) for table in tables), self.timed)}"
+        )
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,8 @@ def _integers(a: Side, b: Side) -> tuple[IntegerCheck, list[str]]:
                 against_arcs(arcs, table.assign(value=-table["value"]), sign).suspects
             )
             return check, [
-                "All the suspects are explained by the opposite sign in one of the two: it leaves an RMS of 0."
+                "All the suspects are explained by the opposite sign in one of the two: it leaves "
+                "an RMS of 0."
             ] * flipped
     return IntegerCheck(), []
 
@@ -100,7 +104,9 @@ def _biases(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> tuple[Bias
     if check.flagged:
         worst = check.satellites[check.satellites["flagged"]].sort_values("rms", ascending=False)
         notes.append(
-            f"The biases of {some([f'{s} ({rms:.2f})' for s, rms in zip(worst['satellite'], worst['rms'], strict=True)])} differ by over {tolerance:g} cycle."
+            "The biases of "
+            f"{some([f'{s} ({rms:.2f})' for s, rms in zip(worst['satellite'], worst['rms'], strict=True)])} "
+            f"differ by over {tolerance:g} cycle."
         )
         notes += diagnose_biases(
             (a.series, b.series), check, recheck, a.signal, (a.name, b.name), codes, tolerance, a.timed
@@ -108,14 +114,16 @@ def _biases(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> tuple[Bias
         lacking = [side.name for side in (a, b) if side.solution.info.get("lacks")]
         if a.signal == "G:WL" and len(lacking) == 1:
             notes.append(
-                f"{lacking[0]} is a GREAT-UPD GPS product, which usually carries a P1-P2 term: give CODE's P1P2 DCB file with --with."
+                f"{lacking[0]} is a GREAT-UPD GPS product, which usually carries a P1-P2 term: give "
+                "CODE's P1P2 DCB file with --with."
             )
     if lane and not (a.own_data and b.own_data):
         if missing := [side.name for side in (a, b) if len(side.solution.biases) and not side.wide]:
             notes.append(f"A narrow lane means nothing without its wide lane, and {missing[0]} has none.")
         elif len(check.satellites):
             notes.append(
-                "Narrow lanes depend on the clock product: they can agree only if both were made with the same one."
+                "Narrow lanes depend on the clock product: they can agree only if both were made "
+                "with the same one."
             )
     return check, notes
 
@@ -124,11 +132,18 @@ def _why_nothing(a: Side, b: Side) -> str:
     if a.own_data and b.own_data:
         layout = a.layout or b.layout
         if layout and not layout.graph.closures:
-            return "The network has no closure (no loop of arcs), so its integers cannot be checked. Add stations that see the same satellites."
+            return (
+                "The network has no closure (no loop of arcs), so its integers cannot be checked. Add "
+                "stations that see the same satellites."
+            )
         return "No closure is fixed in both."
     if a.timed != b.timed:
         return "One has timestamps, and the other counts its epochs."
-    return f"No fixed closure and no two satellite biases are in common: {a.name} has {' and '.join(tables_of(a.solution))} of {a.coverage()}; {b.name} has {' and '.join(tables_of(b.solution))} of {b.coverage()}."
+    return (
+        f"No fixed closure and no two satellite biases are in common: {a.name} has "
+        f"{' and '.join(tables_of(a.solution))} of {a.coverage()}; {b.name} has "
+        f"{' and '.join(tables_of(b.solution))} of {b.coverage()}."
+    )
 
 
 def compare_pair(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> Pair:

@@ -96,7 +96,8 @@ def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
         from distributed import Client, LocalCluster
     except ImportError:
         raise InputError(
-            'batch needs dask.distributed. Install it with: pip install "dask[distributed]" (or ".[batch]" in a clone).'
+            'batch needs dask.distributed. Install it with: pip install "dask[distributed]" (or '
+            '".[batch]" in a clone).'
         ) from None
     with ExitStack() as stack:
         loopback = {
@@ -117,7 +118,8 @@ def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
             client = stack.enter_context(Client(target, timeout=15))
         except (OSError, ValueError) as error:
             raise InputError(
-                f"--scheduler {scheduler}: no scheduler answers there ({error}). Start one with `dask scheduler`, or leave the option out."
+                f"--scheduler {scheduler}: no scheduler answers there ({error}). Start one with "
+                "`dask scheduler`, or leave the option out."
             ) from None
         yield client
 
@@ -135,7 +137,8 @@ def batch(
 ) -> dict[str, pd.DataFrame]:
     """Run `compare` on each folder in `days`, into `out`/NAME, unless that is done already.
 
-    `extras` are inputs for every day. Return the tables `summary` and `satellites`, and write them with summary.html.
+    `extras` are inputs for every day. Return the tables `summary` and `satellites`, and write them
+    with summary.html.
     """
     from phasebias.reports.days import aligned, days_page
 
@@ -176,7 +179,8 @@ def batch(
             except Exception as error:
                 results[futures[future]] = _failed(f"its worker failed ({type(error).__name__}: {error})")
             log.info(
-                f"{futures[future]}: {results[futures[future]][0]['verdict']} ({len(results)} of {len(paths)})"
+                f"{futures[future]}: {results[futures[future]][0]['verdict']} ({len(results)} of "
+                f"{len(paths)})"
             )
     summary = pd.DataFrame([{"day": name} | results[name][0] for name in names])
     summary = (

@@ -123,7 +123,9 @@ def check(strategy: Any, *, case: str | None = None, timeout: float = 120.0) -> 
 
 
 def new_plugin(name: str, out: PathLike) -> Path:
-    """Write an installable package with a working strategy called `name` into the new or empty folder `out`."""
+    """Write an installable package with a working strategy called `name` into the new or empty folder
+    `out`.
+    """
     folder = Path(out)
     if not re.fullmatch(r"[a-z]([a-z0-9_-]{0,40}[a-z0-9])?", name):
         raise InputError(

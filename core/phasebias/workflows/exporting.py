@@ -45,7 +45,9 @@ def read_solution(
 
 
 def _publishable(side: Side) -> pd.DataFrame:
-    """Return the series of the system's own satellites. A product has one datum, so only the largest part stays."""
+    """Return the series of the system's own satellites. A product has one datum, so only the largest
+    part stays.
+    """
     series = product_series(side) if side.timed else pd.DataFrame()
     if len(series):
         series = series[series["name"].str.fullmatch(rf"{re.escape(side.signal[0])}\d\d")]
@@ -58,7 +60,8 @@ def _publishable(side: Side) -> pd.DataFrame:
     kept = rank == rank.groupby(moment).transform("max")
     if not kept.all():
         log.warning(
-            f"{side.signal}: left out {int((~kept).sum())} biases that are not connected to the rest of the network at their time."
+            f"{side.signal}: left out {int((~kept).sum())} biases that are not connected to the rest "
+            "of the network at their time."
         )
     return series[kept]
 
@@ -87,7 +90,8 @@ def _sinex(sides: dict[str, Side], wide_lane_only: bool) -> str:
             bare.append(name)
     if bare and not parts:
         raise InputError(
-            f"{', '.join(bare)} has no narrow lane, and a wide lane alone does not determine phase OSBs: it is one equation for two biases. "
+            f"{', '.join(bare)} has no narrow lane, and a wide lane alone does not determine phase "
+            "OSBs: it is one equation for two biases. "
             "Export it as GREAT-UPD or CSV, or give --wide-lane-only to set the narrow lane to zero."
         )
     written = {signal for lane, _ in parts for signal in (lane.name, lane.name.replace("WL", "NL"))}
@@ -112,7 +116,8 @@ def _upd(sides: dict[str, Side], path: Path) -> str:
         series = {name: rows for name, rows in series.items() if name[0] == system[1]}
     if len(kinds := {name[2:] for name in series}) > 1:
         raise InputError(
-            f"A GREAT-UPD file holds one lane, and the solution has {', '.join(series)}. Choose with --signal."
+            f"A GREAT-UPD file holds one lane, and the solution has {', '.join(series)}. Choose with "
+            "--signal."
         )
     if not series:
         return ""
@@ -133,7 +138,8 @@ def export(
     wide_lane_only: bool = False,
     extras: Sequence[PathLike] = (),
 ) -> Path:
-    """Write a solution's biases as `sinex`, `upd` or `csv`. The file's name tells the format if it is not given.
+    """Write a solution's biases as `sinex`, `upd` or `csv`. The file's name tells the format if it is
+    not given.
 
     A CSV has the biases table; or the ambiguities, if its name starts so or there are no biases.
     """
@@ -146,7 +152,8 @@ def export(
     kind = _ALIASES.get((format or guess).lower(), (format or guess).lower())
     if kind not in FORMATS:
         raise InputError(
-            f"the format is not known. Name the file *.bia, upd_* or *.csv, or give --format {' | '.join(FORMATS)}.",
+            "the format is not known. Name the file *.bia, upd_* or *.csv, or give --format "
+            f"{' | '.join(FORMATS)}.",
             path,
         )
     wanted = InputOptions(signal).signals
@@ -173,7 +180,10 @@ def export(
         needs = (
             ""
             if kind == "csv"
-            else " This format needs satellite biases with timestamps, of a signal such as G:WL (name it with --signal)."
+            else (
+                " This format needs satellite biases with timestamps, of a signal such as G:WL (name it "
+                "with --signal)."
+            )
         )
         raise InputError(f"nothing to write: the solution has {', '.join(every)}.{needs}", path)
     with whole_file(path) as scratch:

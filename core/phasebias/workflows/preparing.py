@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
@@ -20,7 +20,7 @@ from phasebias.observations.simulation import Scenario, Simulation, simulate_net
 from phasebias.solution import stacked
 from phasebias.solutions.tables import write_solution
 
-Inputs = Input | Iterable[Input]
+Inputs: TypeAlias = Input | Iterable[Input]
 PathLike = str | os.PathLike[str]
 
 
@@ -113,7 +113,8 @@ def _screened(prepared: Prepared, wanted: bool | None) -> tuple[dict[str, pd.Dat
             faults.append(found)
             if twins := int((found["alternatives"] != "").sum()):
                 log.info(
-                    f"{name}: {count(twins, 'fault')} cannot be told apart from others; see `alternatives` in faults.parquet"
+                    f"{name}: {count(twins, 'fault')} cannot be told apart from others; see "
+                    "`alternatives` in faults.parquet"
                 )
     return frames, pd.concat(faults, ignore_index=True) if faults else None
 
@@ -143,7 +144,8 @@ def networks(inputs: Inputs, **options: Unpack[Options]) -> dict[str, Network]:
 
 
 def prepare(inputs: Inputs, out: PathLike | None = None, **options: Unpack[Options]) -> pd.DataFrame:
-    """Return the observations table of the inputs, and write it to the file `out`: Parquet, or CSV by its name.
+    """Return the observations table of the inputs, and write it to the file `out`: Parquet, or CSV by
+    its name.
 
     If the data were screened, the faults go beside it, in NAME.faults.parquet.
     """

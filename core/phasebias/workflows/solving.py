@@ -96,7 +96,8 @@ def solve(
     timeout: float | None = None,
     **options: Unpack[Options],
 ) -> Solution:
-    """Solve a network, or every signal of some inputs, by one strategy; write the solution to the folder `out`.
+    """Solve a network, or every signal of some inputs, by one strategy; write the solution to the
+    folder `out`.
 
     `strategy` is "NAME[:KEY=VALUE,...]", a class or an instance. If it fails, RuntimeError is raised.
     `info["runs"]` has each signal's closures, those fixed, and seconds.
@@ -108,7 +109,9 @@ def solve(
         check_destination(Path(out), ["ambiguities.parquet", "biases.parquet"])
     with collected_warnings() as warnings, one_blas_thread():
         loaded = None if isinstance(network, Network) else load(network, settings)
-        networks = loaded.networks if loaded else {network.signal: network}  # type: ignore[union-attr, dict-item]
+        networks = (
+            loaded.networks if loaded else {own.signal: own for own in [network] if isinstance(own, Network)}
+        )
         (entry,) = run_all([choice], networks, settings, timeout, isolate=False)
         runs = []
         for signal, run in entry.runs.items():
@@ -127,7 +130,8 @@ def solve(
             runs.append({"solution": choice.name, "signal": signal} | counts | run)
             if not own.closures:
                 log.warning(
-                    f"{signal} has no closure (no loop of arcs): its biases merely repeat the data, and nothing checks them."
+                    f"{signal} has no closure (no loop of arcs): its biases merely repeat the data, "
+                    "and nothing checks them."
                 )
     solution = replace(entry.solution, info=entry.solution.info | {"runs": runs})
     if out is not None:

@@ -84,7 +84,8 @@ class StreamFilter:
             or len({item[3][:2] for item in good}) < len(good)
         ):
             raise InputError(
-                "update takes one epoch of one signal: a row a pair, with finite values and sigmas above zero."
+                "update takes one epoch of one signal: a row a pair, with finite values and sigmas "
+                "above zero."
             )
         _, time, timed, _ = good[0]
         if self._filter is None:
@@ -213,7 +214,9 @@ def stream(
                 save_checkpoint(Path(checkpoint), filters, saved | {"tally": asdict(tally)})
         if not filters:
             raise InputError(
-                f"The input has no usable row{' of ' + ', '.join(options.signals) if options.signals else ''}; {tally.words()}."
+                "The input has no usable "
+                f"row{' of ' + ', '.join(options.signals) if options.signals else ''}; "
+                f"{tally.words()}."
             )
         if spool and out is not None:
             for name, own in filters.items():

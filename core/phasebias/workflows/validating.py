@@ -96,7 +96,8 @@ def _strategy_of(product: Any, leave_one_out: bool) -> Choice | None:
     )
     if not specs:
         raise InputError(
-            "--leave-one-out solves the network again without each station, so it needs a strategy's name, such as caa, or a solution that phasebias made."
+            "--leave-one-out solves the network again without each station, so it needs a "
+            "strategy's name, such as caa, or a solution that phasebias made."
         )
     return choose(specs[0])
 
@@ -136,7 +137,7 @@ def validate(
             )
         raw = any(file.kind == "rinex" for file in found)
         loaded = load(
-            given + (files if raw else []),
+            [*given, *(files if raw else [])],
             settings if choice else replace(settings, model=replace(settings.model, arc_sigma=0.0)),
         )
         sides = (
@@ -152,7 +153,8 @@ def validate(
             and any(file.kind == "ambupd" for file in found)
         ):
             log.warning(
-                "GREAT-UPD's own ambupd files carry the P1-P2 term too. Leave the P1-P2 file out when validating with them."
+                "GREAT-UPD's own ambupd files carry the P1-P2 term too. Leave the P1-P2 file out "
+                "when validating with them."
             )
         judged = []
         for network in loaded.networks.values():
@@ -164,7 +166,8 @@ def validate(
         noisy = arcs["sigma"] > _MOST_SIGMA
         if 0 < noisy.sum() < len(arcs):
             log.warning(
-                f"Left out {count(int(noisy.sum()), 'arc')} with a sigma of over {_MOST_SIGMA} cycle, too noisy to judge a product by."
+                f"Left out {count(int(noisy.sum()), 'arc')} with a sigma of over {_MOST_SIGMA} "
+                "cycle, too noisy to judge a product by."
             )
             arcs = arcs[~noisy].reset_index(drop=True)
         if not len(arcs):

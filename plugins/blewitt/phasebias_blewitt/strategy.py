@@ -53,9 +53,8 @@ class Blewitt:
                 optimize = optimize_sequentially if self.method == "optimizing" else optimize_jointly
                 _hold_expectations(window, d, mean, covariance, *optimize(mean, covariance))
         if self.method == "fixing":
-            info = floats.info
-            info["message"] = "; ".join(filter(None, [info["message"], differences.loss(floats.fixed)]))
-            return network.solution(floats.values, floats.fixed, validate=True, **info)
+            floats.notes |= differences.losses(floats.fixed)
+            return network.solution(floats.values, floats.fixed, validate=True, **floats.info)
         result = adjust(network.model, floats.values, floats.variances)
         return network.tables(replace(result, fixed=np.zeros_like(result.fixed)))
 

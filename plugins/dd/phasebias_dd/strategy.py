@@ -54,6 +54,6 @@ class DoubleDifferences:
             mean = d.differences @ window.mean + known
             fix = fix_jointly(mean, covariance, window.risk, self.estimator, self.accept, self.threshold)
             window.settle(d.undo(replace(fix, integers=fix.integers - known), window.mean))
+        floats.notes |= differences.losses(floats.fixed)
         info = floats.info | {"observations_used": network.observations_in(used)}
-        info["message"] = "; ".join(filter(None, [info["message"], differences.loss(floats.fixed)]))
         return network.solution(floats.values, floats.fixed, validate=True, **info)

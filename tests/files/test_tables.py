@@ -15,6 +15,7 @@ CLEAN = "\n".join([HEADER, *ROWS]) + "\n"
 VARIANTS = {
     **{encoding: CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")},
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "a comment": CLEAN + "# the end\n",
     "tabs": CLEAN.replace(",", "\t"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "case and padding": CLEAN.replace(HEADER, " Epoch , RECEIVER,Satellite ,Value,SIGMA").replace(

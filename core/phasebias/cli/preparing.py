@@ -123,7 +123,7 @@ def export(
     extras: o.Extras = None,
 ) -> None:
     """Write a solution's biases as Bias-SINEX, GREAT-UPD or CSV."""
-    say(
-        "Wrote "
-        f"{phasebias.export(solution, file, format=format, signal=signal or (), wide_lane_only=wide_lane_only, extras=extras or ())}"
+    path = phasebias.export(
+        solution, file, format=format, signal=signal or (), wide_lane_only=wide_lane_only, extras=extras or ()
     )
+    say(f"Wrote {path}")

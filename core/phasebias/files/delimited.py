@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from phasebias.files.source import read_source
-from phasebias.messages import InputError
+from phasebias.files.source import read_source, wide_encoding
+from phasebias.messages import InputError, located, log
 
 _DELIMITERS = ",;\t|"
 _FORMULA = r"^(?=\s*[=+\-@\t\r])"
@@ -49,6 +49,12 @@ def read_delimited(path: Path, score: Callable[[list[str]], int]) -> tuple[pd.Da
         raise InputError("the file is empty. Give a table with a header and at least one row.", path)
     if "\x00" in text:
         raise InputError("this is neither text nor Parquet. Save the table as CSV or Parquet.", path)
+    if not wide_encoding(source.data) and not text.isascii():
+        try:
+            source.data.decode()
+        except UnicodeDecodeError as error:
+            note = "this is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
+            log.warning(located(note, path, source.data.count(b"\n", 0, error.start) + 1))
     top = text.split("\n", 50)
     header, delimiter, _ = find_header(top[:50], score)
     names = _cells(top[header].strip() if delimiter == " " else top[header], delimiter)
@@ -70,7 +76,9 @@ def read_delimited(path: Path, score: Callable[[list[str]], int]) -> tuple[pd.Da
         raise InputError(f"{cause}. Mend the row.", path, line) from None
     frame.index = np.arange(len(frame)) + header + 2
     frame = frame.apply(lambda column: column.fillna("").str.strip()) if len(frame) else frame
-    frame = frame[(frame != "").any(axis=1) & ~frame.iloc[:, 0].str.startswith("#").astype(bool)]
+    filled = (frame != "").sum(axis=1)
+    # A row that starts with "#" and fills every column is data: a station may be called "#1".
+    frame = frame[(filled > 0) & ~(frame.iloc[:, 0].str.startswith("#").astype(bool) & (filled < len(names)))]
     beyond = (frame.iloc[:, len(names) :] != "").any(axis=1)
     if beyond.any():
         raise InputError(

@@ -58,14 +58,17 @@ def wide_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32; anything else as Windows-1252, one character a byte."""
+    """Decode UTF-8, UTF-16 or UTF-32; bytes that are none of these as Windows-1252."""
     if wide := wide_encoding(data):
         return data.decode(wide, "replace").lstrip("\ufeff")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    return data.removeprefix(codecs.BOM_UTF8).decode("utf-8", "phasebias-legacy")
+
+
+def _as_windows_1252(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("phasebias-legacy", _as_windows_1252)
 
 
 class _Sink(io.BytesIO):

@@ -157,6 +157,8 @@ class Table:
         if cells.dtype.kind in "iu" and not cells.isna().any():
             return cells.to_numpy(np.int64)
         names = self.names("arc")
+        if self._delimiter and names.categories.str.fullmatch(r"(0|-?[1-9]\d{0,14})\.0").all():
+            return names.categories.to_numpy(object).astype(float).astype(np.int64)[names.codes]
         if names.categories.str.fullmatch(r"0|-?[1-9]\d{0,17}").all() and (
             self._delimiter or cells.dtype.kind == "f"
         ):

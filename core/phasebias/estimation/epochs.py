@@ -143,7 +143,11 @@ class Epochs:
         half = np.zeros((self.vertices, self.vertices, len(self._own)))
         _spread(self.weight, self.tail, self.head, covariance, place, half)
         half = np.ascontiguousarray(half.transpose(2, 0, 1))
-        mixed = half @ self._shares + half.transpose(0, 2, 1) @ self._shares
+        whole, split = (
+            half + half.transpose(0, 2, 1),
+            self.receivers,
+        )  # the satellites' shares are the identity
+        mixed = whole[..., :split] @ self._shares[:, :split] + whole[..., split:]
         through = self._gain @ (self._shares.transpose(0, 2, 1) @ mixed) + 2 * self._own[..., None] * mixed
         variances = np.einsum("kvs,kvs->kv", through, self._gain) + 2 * self._own**2 * np.einsum(
             "kvv->kv", half

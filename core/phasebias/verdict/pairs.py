@@ -117,6 +117,10 @@ def _biases(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> tuple[Bias
                 f"{lacking[0]} is a GREAT-UPD GPS product, which usually carries a P1-P2 term: give "
                 "CODE's P1P2 DCB file with --with."
             )
+    elif excused := list(check.satellites["satellite"][check.satellites["rms"] > tolerance]):
+        notes.append(
+            f"The biases of {some(excused)} differ by over {tolerance:g} cycle RMS, but within their sigmas."
+        )
     if lane and not (a.own_data and b.own_data):
         if missing := [side.name for side in (a, b) if len(side.solution.biases) and not side.wide]:
             notes.append(f"A narrow lane means nothing without its wide lane, and {missing[0]} has none.")

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -146,12 +147,13 @@ def run_strategies(
 
 
 def warm_up() -> None:
-    """Compile the shared kernels now, so that a first run's wait counts against no timeout."""
+    """Load the shared kernels now, so that the wait counts against no strategy's time or timeout."""
     rows = [(0, r, s, 0.0, 0.01) for r in "ab" for s in "xy"]
     table = clean_observations(
         [Table(pd.DataFrame(rows, columns=["epoch", "receiver", "satellite", "value", "sigma"]))]
     )
     network = build_network(table, ModelOptions(arc_sigma=0.01))
     DifferenceOperator(Differences(network.graph).rows, 4)
-    fix_jointly(np.zeros(2), np.eye(2) / 100, accept="success-rate")
+    fix_jointly(np.zeros(2), np.eye(2) / 100)
+    import_module("scipy.optimize")
     network.solution(np.zeros(4), np.ones(4, bool))

@@ -22,7 +22,7 @@ from phasebias.reports.html import (
 _FIGURES = {
     "share_fixed": "Share of closures fixed",
     "share_wrong": "Share of runs with a wrong fix",
-    "bias_error": "Satellite bias error (cycle)",
+    "bias_error": "Error of mean biases (cycle)",
     "seconds": "Time (s)",
 }
 

@@ -58,6 +58,7 @@ def _trial(scenario: Scenario, choices: list[Choice]) -> list[dict[str, Any]]:
         if run.solution:
             fixed = run.solution.ambiguities["fixed"].to_numpy()
             tree, count = network.graph.kruskal(np.flatnonzero(fixed)), network.graph.closures_among(fixed)
+            errors = check_biases(true_series, satellite_series(run.solution), 0.1).satellites["mean"]
             row |= {
                 "status": "ok",
                 "share_fixed": count / network.closures if network.closures else np.nan,
@@ -68,7 +69,7 @@ def _trial(scenario: Scenario, choices: list[Choice]) -> list[dict[str, Any]]:
                     ).any()
                 ),
                 "failure_probability": run.solution.info.get("failure_probability", np.nan),
-                "bias_error": check_biases(true_series, satellite_series(run.solution), 0.1).rms,
+                "bias_error": float(np.sqrt((errors**2).mean())) if len(errors) else np.nan,
                 "seconds": run.seconds,
             }
         rows.append(row)

@@ -169,12 +169,12 @@ def rinex(options):
 
 
 def search(_):
-    for n in (30, 60, 100):
+    for n, scale in ((30, 0.05), (60, 0.05), (100, 0.05), (100, 0.1)):
         times, given_up = [], 0
         for seed in range(20):
             rng = np.random.default_rng(seed)
             common = rng.normal(size=(n, 3))
-            covariance = 0.05**2 * (np.diag(rng.uniform(0.3, 3, n)) + 1) + 0.25 * common @ common.T
+            covariance = scale**2 * (np.diag(rng.uniform(0.3, 3, n)) + 1) + 0.25 * common @ common.T
             mean = rng.integers(-50, 50, n) + np.linalg.cholesky(covariance) @ rng.normal(size=n)
             peer, norms = rtklib_search(mean, covariance), integer_least_squares(mean, covariance, 2).norms
             if (found := peer()) is None:
@@ -190,7 +190,7 @@ def search(_):
         ours, theirs = np.median(times, axis=0)
         more = f"; solves the {given_up} of 20 that it gives up on" if given_up else ""
         row(
-            f"integer least squares, n = {n}",
+            f"integer least squares, n = {n}, sigma {scale}",
             (ours, 0),
             "pyrtklib `lambda`",
             theirs,

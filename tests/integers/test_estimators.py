@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from peers import rtklib_search
 
 from phasebias import toolkit
 from phasebias.integers.measures import decision_function
@@ -35,16 +36,20 @@ def test_the_k_best_match_brute_force(seed, n, k):
 
 @pytest.mark.parametrize("n", [5, 30, 60, 100])
 def test_integer_least_squares_matches_rtklib(n):
-    rtklib = pytest.importorskip("pyrtklib")
-    mean, covariance, _ = problem(n, n, 0.025)
-    a, q, best, norms = (rtklib.Arr1Ddouble(size) for size in (n, n * n, 2 * n, 2))
-    for array, values in ((a, mean), (q, covariance.ravel())):
-        for i, value in enumerate(values):
-            array[i] = value
-    assert getattr(rtklib, "lambda")(n, 2, a, q, best, norms) == 0
+    pytest.importorskip("pyrtklib")
+    mean, covariance, truth = problem(n, n, 0.025)
     found = toolkit.integer_least_squares(mean, covariance, 2)
-    assert found.integers.ravel() == pytest.approx([best[i] for i in range(2 * n)], abs=1e-6)
-    assert found.norms == pytest.approx([norms[0], norms[1]])
+    assert found.norms == pytest.approx(rtklib_search(mean, covariance)())
+    assert found.integers[0].tolist() == truth.tolist()
+
+
+def test_weak_problems_that_rtklib_gives_up_on_are_solved():
+    pytest.importorskip("pyrtklib")
+    weak = [p for p in (problem(seed, 100, 0.1) for seed in range(20)) if rtklib_search(*p[:2])() is None]
+    assert weak
+    for mean, covariance, truth in weak:
+        true_norm = (mean - truth) @ np.linalg.solve(covariance, mean - truth)
+        assert toolkit.integer_least_squares(mean, covariance, 2).norms[0] <= true_norm + 1e-6
 
 
 @given(st.integers(0, 10**6))

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import phasebias
-from helpers import dense_gauges, network_of, random_table, table_of, with_values
+from helpers import dense_gauges, network_of, random_table, rms_modulo_one, table_of, with_values
 from phasebias import Solution
 
 SEEDS = st.integers(0, 10**6)
@@ -328,3 +328,18 @@ def test_no_signal_in_common_is_inconclusive_and_says_what_each_covers(solution)
         and "G:WL from 2024-01-01" in report.sentence
         and "E:WL from 2024-01-01" in report.sentence
     )
+
+
+def test_errors_that_both_solutions_share_excuse_nothing():
+    solution = phasebias.solve(phasebias.simulate().observations)
+    biases = solution.biases
+    weakest = biases.groupby("name", observed=True)["sigma_arcs"].min().idxmax()
+    moved = Solution(solution.ambiguities, with_values(biases, biases["name"] == weakest, 0.15))
+    assert list(phasebias.diff([solution, moved]).differences.query("flagged")["satellite"]) == [weakest]
+
+
+def test_a_whole_span_bias_is_right_though_each_epochs_noise_wraps():
+    biases = noisy_series(3, 0.5, 0.3).biases
+    drifting = Solution(biases=with_values(biases, True, 7.77 * biases["epoch"] ** 2))
+    found = phasebias.diff([drifting, drifting]).satellites
+    assert rms_modulo_one(found["value"] - 0.3 * (found["satellite"] == "G03")) < 0.04

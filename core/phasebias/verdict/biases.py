@@ -70,7 +70,10 @@ def _on_longer_spans(rows: pd.DataFrame, coarse: pd.DataFrame) -> pd.DataFrame:
     if not pd.DataFrame({"name": coarse["name"], "start": coarse["start"]}).duplicated().any():
         steady = rows["steady"] + coarse["steady"]
         passes = steady / (rows["steady"] / rows["passes"] + coarse["steady"] / coarse["passes"])
-        return rows.assign(white=rows["white"] + coarse["white"], steady=steady, passes=passes.fillna(1.0))
+        alike = np.isclose(rows["white"] + rows["steady"], coarse["white"] + coarse["steady"], 1e-3, 0)
+        return rows.assign(
+            white=rows["white"] + coarse["white"], steady=steady, passes=passes.fillna(1.0), alike=alike
+        )
     spans = []
     whole = rows.groupby("name")["name"].transform("size")
     for index in coarse.groupby("start").indices.values():
@@ -93,6 +96,19 @@ def _on_longer_spans(rows: pd.DataFrame, coarse: pd.DataFrame) -> pd.DataFrame:
             ).reset_index()
         )
     return pd.concat(spans, ignore_index=True)
+
+
+def _without_shared_errors(rows: pd.DataFrame, satellite: Array) -> pd.DataFrame:
+    """Errors that two solutions share cancel in their difference, and must not excuse it.
+
+    They are shared where the sigmas are equal and most satellites differ by far less than those.
+    """
+    variance = (rows["white"] + rows["steady"]).to_numpy() + 1e-12
+    ratios = np.bincount(satellite, rows["value"].to_numpy() ** 2 / variance) / np.bincount(satellite)
+    if "alike" not in rows or np.median(ratios) > 1e-3:
+        return rows
+    shared = rows["alike"].groupby(satellite).transform("all")
+    return rows.assign(white=rows["white"].mask(shared, 0.0), steady=rows["steady"].mask(shared, 0.0))
 
 
 def _steady_offset(rows: pd.DataFrame, satellite: Array, variance: Array, tolerance: float) -> Array:
@@ -138,8 +154,13 @@ def _too_scattered(rows: pd.DataFrame, satellite: Array, variance: Array) -> Arr
     return scattered
 
 
-def check_biases(a: pd.DataFrame, b: pd.DataFrame, tolerance: float, coupling: float = 0.0) -> BiasCheck:
-    """Compare two `satellite_series`. A narrow lane's have a `wide` column, and their `coupling` to it."""
+def check_biases(
+    a: pd.DataFrame, b: pd.DataFrame, tolerance: float, coupling: float = 0.0, same_claims: bool = False
+) -> BiasCheck:
+    """Compare two `satellite_series`. A narrow lane's have a `wide` column, and their `coupling` to it.
+
+    `same_claims` says that the solutions are not known to differ in which arcs they fixed.
+    """
     nothing = BiasCheck(pd.DataFrame(), pd.DataFrame(columns=SATELLITE_COLUMNS))
     if not len(a) or not len(b) or not len((paired := _paired(a, b, coupling))[0]):
         return nothing
@@ -153,6 +174,8 @@ def check_biases(a: pd.DataFrame, b: pd.DataFrame, tolerance: float, coupling: f
         value=wrap(rows["value"].to_numpy() - robust_offset(rows["value"].to_numpy(), group)[group])
     ).reset_index(drop=True)
     satellite, names = pd.factorize(rows["name"], sort=True)
+    if same_claims:
+        rows = _without_shared_errors(rows, satellite)
     value, white = rows["value"].to_numpy(), rows["white"].to_numpy()
     variance = (
         white

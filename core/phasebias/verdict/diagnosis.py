@@ -75,7 +75,8 @@ def _jump(rows: pd.DataFrame) -> tuple[int, float, float]:
     return int(rows["start"].iloc[at + 1]), size, float((wrap(rows["value"].to_numpy() - shift) ** 2).mean())
 
 
-def _local_causes(check: BiasCheck, tolerance: float, timed: bool) -> Iterator[str]:
+def local_causes(check: BiasCheck, tolerance: float, timed: bool) -> Iterator[str]:
+    """Yield what explains the flagged satellites one by one: half a cycle, a jump, or being the only one."""
     table = check.satellites.set_index("satellite")
     flagged, squares = check.flagged, table["rms"] ** 2
 
@@ -88,7 +89,8 @@ def _local_causes(check: BiasCheck, tolerance: float, timed: bool) -> Iterator[s
         yield f"Half a cycle on {some(flagged)} explains it: {left(halves)}."
     jumps = {name: _jump(rows) for name, rows in series.items() if len(rows) > 1}
     if len(jumps) == len(flagged) and all(
-        rest <= min(tolerance**2, squares[name] / 2) for name, (_, _, rest) in jumps.items()
+        abs(size) > tolerance and rest <= min(tolerance**2, squares[name] / 2)
+        for name, (_, size, rest) in jumps.items()
     ):
         where = [
             f"{size:+.2f} cycle in {name} at {show(labels(np.array([time]), timed)[0])}"
@@ -101,7 +103,7 @@ def _local_causes(check: BiasCheck, tolerance: float, timed: bool) -> Iterator[s
         yield f"One satellite alone, {flagged[0]}, explains it: leaving it out, {left({flagged[0]: np.nan})}."
 
 
-def diagnose_biases(
+def global_causes(
     sides: tuple[pd.DataFrame, pd.DataFrame],
     check: BiasCheck,
     recheck: Recheck,
@@ -109,9 +111,8 @@ def diagnose_biases(
     names: tuple[str, str],
     codes: CodeBiases,
     tolerance: float,
-    timed: bool,
 ) -> list[str]:
-    """Return what would explain the flagged satellites, each with the RMS that it would leave."""
+    """Return the sign, unit or code bias that explains the flagged satellites, and the RMS left."""
     found = []
     if len(check.flagged) > 1:
         # A few thousand rows show a cause that affects them all.
@@ -134,4 +135,4 @@ def diagnose_biases(
                 f"It is explained by {min(cured)[1]}: that leaves an RMS of {min(cured)[0]:.3f} "
                 f"cycle, on {count(len(check.satellites), 'satellite')}."
             )
-    return found or list(_local_causes(check, tolerance, timed))
+    return found

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
 from phasebias.numerics import Array, group_median, joint_codes, wrap
+
+_NOISY, _BLOCK = 0.2, 32
 
 
 def circular_mean(cycles: Array, group: Array, weight: Array | float = 1.0) -> Array:
@@ -33,6 +36,33 @@ def robust_offset(cycles: Array, group: Array) -> Array:
     return refined
 
 
+def _smoothed(series: pd.DataFrame, satellite: Array, group: Array) -> Array:
+    """Replace values whose noise would wrap around the cycle by a plain least-squares fit over a few epochs.
+
+    A series seldom steps by whole cycles, so over so short a time it can be averaged as it is.
+    """
+    value, white = series["value"].to_numpy(), series["white"].to_numpy()
+    if not (white > _NOISY**2).any() or not white.all():
+        return np.asarray(value)
+    size, block = satellite.max() + 1, np.zeros(group.max() + 1, np.int64)
+    block[group] = joint_codes(
+        pd.factorize(series["start"], sort=True)[0] // _BLOCK, series["part"].to_numpy()
+    )
+    weight, cell = 1 / white, block[group] * size + satellite
+    total, cells = np.bincount(group, weight), (block.max() + 1) * size
+
+    def centred(values: Array) -> Array:
+        result: Array = values - (np.bincount(group, weight * values) / total)[group]
+        return result
+
+    links = csr_array((weight / np.sqrt(total[group]), (group, cell)), shape=(len(total), cells))
+    normals = diags_array(np.bincount(cell, weight, cells) * (1 + 1e-12) + 1e-300) - links.T @ links
+    residual, solve = centred(value), splu(normals.tocsc()).solve
+    for _ in range(2):
+        residual = residual - centred(solve(np.bincount(cell, weight * residual, cells))[cell])
+    return np.where(white > _NOISY**2, value - residual, value)
+
+
 def whole_span_biases(series: pd.DataFrame) -> pd.DataFrame:
     """Return satellite, value, sigma and part: one bias each, modulo one cycle, from `satellite_series` rows.
 
@@ -40,10 +70,8 @@ def whole_span_biases(series: pd.DataFrame) -> pd.DataFrame:
     part, with the offsets averaging zero.
     """
     satellite, names = pd.factorize(series["name"], sort=True)
-    group, value = (
-        joint_codes(series["start"].to_numpy(), series["part"].to_numpy()),
-        series["value"].to_numpy(),
-    )
+    group = joint_codes(series["start"].to_numpy(), series["part"].to_numpy())
+    value = _smoothed(series, satellite, group)
     # An error that lasts as long as an arc counts once for each epoch that repeats it.
     repeats = np.bincount(satellite)[satellite] / series["passes"].to_numpy()
     variance = series["white"].to_numpy() + series["steady"].to_numpy() * np.maximum(repeats, 1)

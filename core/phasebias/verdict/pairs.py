@@ -14,7 +14,7 @@ from phasebias.network.layout import Layout
 from phasebias.signals import wide_lane_of
 from phasebias.solution import Solution, tables_of
 from phasebias.verdict.biases import BiasCheck, check_biases, holding
-from phasebias.verdict.diagnosis import diagnose_biases, diagnose_integers
+from phasebias.verdict.diagnosis import diagnose_integers, global_causes, local_causes
 from phasebias.verdict.differences import against_arcs, between_tables
 from phasebias.verdict.integers import FixedInBoth, IntegerCheck, check_integers
 from phasebias.verdict.pieces import match
@@ -97,9 +97,17 @@ def _integers(a: Side, b: Side) -> tuple[IntegerCheck, list[str]]:
     return IntegerCheck(), []
 
 
-def _biases(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> tuple[BiasCheck, list[str]]:
+def _biases(
+    a: Side, b: Side, tolerance: float, codes: CodeBiases, local: bool
+) -> tuple[BiasCheck, list[str]]:
     lane = wide_lane_of(a.signal)
-    recheck = partial(check_biases, tolerance=tolerance, coupling=lane.coupling if lane else 0.0)
+    marks = [
+        side.solution.ambiguities["fixed"].to_numpy() for side in (a, b) if len(side.solution.ambiguities)
+    ]
+    same_claims = len(marks) < 2 or np.array_equal(*marks)
+    recheck = partial(
+        check_biases, tolerance=tolerance, coupling=lane.coupling if lane else 0.0, same_claims=same_claims
+    )
     check, notes = recheck(a.series, b.series), []
     if check.flagged:
         worst = check.satellites[check.satellites["flagged"]].sort_values("rms", ascending=False)
@@ -108,9 +116,10 @@ def _biases(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> tuple[Bias
             f"{some([f'{s} ({rms:.2f})' for s, rms in zip(worst['satellite'], worst['rms'], strict=True)])} "
             f"differ by over {tolerance:g} cycle."
         )
-        notes += diagnose_biases(
-            (a.series, b.series), check, recheck, a.signal, (a.name, b.name), codes, tolerance, a.timed
-        )
+        sides = (a.series, b.series)
+        causes = global_causes(sides, check, recheck, a.signal, (a.name, b.name), codes, tolerance)
+        # Beside suspect arcs, a local pattern in the biases is their effect and no cause.
+        notes += causes or (list(local_causes(check, tolerance, a.timed)) if local else [])
         lacking = [side.name for side in (a, b) if side.solution.info.get("lacks")]
         if a.signal == "G:WL" and len(lacking) == 1:
             notes.append(
@@ -155,7 +164,7 @@ def compare_pair(a: Side, b: Side, tolerance: float, codes: CodeBiases) -> Pair:
     nothing = pd.DataFrame()
     integers, notes = _integers(a, b) if a.timed == b.timed else (IntegerCheck(), [])
     biases, more = (
-        _biases(a, b, tolerance, codes)
+        _biases(a, b, tolerance, codes, local=not len(integers.suspects))
         if a.timed == b.timed
         else (check_biases(nothing, nothing, tolerance), [])
     )

@@ -13,7 +13,7 @@ from scipy.special import betaincinv, stdtrit
 from phasebias.files.store import check_destination, whole_folder, write_table
 from phasebias.files.tables import Table
 from phasebias.messages import InputError, log
-from phasebias.numerics import one_blas_thread
+from phasebias.numerics import one_blas_thread, wrap
 from phasebias.observations.simulation import Scenario, simulate_network
 from phasebias.plugins.options import Choice, choose, installed
 from phasebias.plugins.processes import Lost, can_fork, in_processes
@@ -21,7 +21,7 @@ from phasebias.plugins.runner import run_strategies, warm_up
 from phasebias.solution import Solution
 from phasebias.solutions.outside import unique_names
 from phasebias.solutions.tables import clean_biases
-from phasebias.verdict.biases import check_biases
+from phasebias.verdict.offsets import robust_offset, whole_span_biases
 from phasebias.verdict.series import satellite_series
 from phasebias.workflows.comparing import many
 from phasebias.workflows.preparing import PathLike, about, networks
@@ -37,6 +37,13 @@ _ALIASES = {"span": "hours", "size": "stations", "slip_rate": "slips"}
 _MEANS = ("share_fixed", "bias_error", "seconds")
 
 
+def _bias_error(solution: Solution, truth: pd.Series) -> float:
+    """Return the RMS error of the satellites' whole-span biases, modulo one cycle and a common offset."""
+    found = whole_span_biases(satellite_series(solution))
+    errors, part = found["value"].to_numpy() - truth[found["satellite"]].to_numpy(), found["part"].to_numpy()
+    return float(np.sqrt((wrap(errors - robust_offset(errors, part)[part]) ** 2).mean()))
+
+
 def _trial(scenario: Scenario, choices: list[Choice]) -> list[dict[str, Any]]:
     simulation = simulate_network(scenario)
     (network,) = networks(simulation.observations).values()
@@ -46,6 +53,7 @@ def _trial(scenario: Scenario, choices: list[Choice]) -> list[dict[str, Any]]:
     true_series = satellite_series(
         Solution(biases=clean_biases(Table(simulation.truth.biases), network.signal))
     )
+    true_biases = whole_span_biases(true_series).set_index("satellite")["value"]
     rows = []
     for run in run_strategies([(choice, network) for choice in choices], isolate=False):
         row: dict[str, Any] = {
@@ -58,7 +66,6 @@ def _trial(scenario: Scenario, choices: list[Choice]) -> list[dict[str, Any]]:
         if run.solution:
             fixed = run.solution.ambiguities["fixed"].to_numpy()
             tree, count = network.graph.kruskal(np.flatnonzero(fixed)), network.graph.closures_among(fixed)
-            errors = check_biases(true_series, satellite_series(run.solution), 0.1).satellites["mean"]
             row |= {
                 "status": "ok",
                 "share_fixed": count / network.closures if network.closures else np.nan,
@@ -69,7 +76,7 @@ def _trial(scenario: Scenario, choices: list[Choice]) -> list[dict[str, Any]]:
                     ).any()
                 ),
                 "failure_probability": run.solution.info.get("failure_probability", np.nan),
-                "bias_error": float(np.sqrt((errors**2).mean())) if len(errors) else np.nan,
+                "bias_error": _bias_error(run.solution, true_biases),
                 "seconds": run.seconds,
             }
         rows.append(row)

@@ -42,6 +42,7 @@ class Layout:
                 "name": pd.Categorical.from_codes(codes[vertex], names),
                 **{name: values[present] for name, values in columns.items()},
                 "part": self.graph.root[present],
+                "stretch": self.graph.node[present],
             }
         )
 

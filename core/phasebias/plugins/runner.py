@@ -71,7 +71,7 @@ def checked(network: Network, result: Any) -> Solution:
     try:
         ambiguities = _aligned(network, result.ambiguities)
         biases = clean_biases(
-            Table(result.biases.drop(columns=["signal", "part"], errors="ignore")), network.signal
+            Table(result.biases.drop(columns=["signal", "part", "stretch"], errors="ignore")), network.signal
         )
         known, epoch, vertex = layout.bias_places(biases)
         if not known.all() or is_timed(biases["epoch"]) != layout.timed:
@@ -80,7 +80,9 @@ def checked(network: Network, result: Any) -> Solution:
                 f"it gives a bias of {row['name']} at {row['epoch']}, which the network does not have"
             )
         biases = biases.assign(
-            end=labels(layout.ends[epoch], layout.timed), part=layout.graph.root[epoch, vertex]
+            end=labels(layout.ends[epoch], layout.timed),
+            part=layout.graph.root[epoch, vertex],
+            stretch=layout.graph.node[epoch, vertex],
         )
         known_info = {
             key: kind(info[key])

@@ -98,7 +98,9 @@ def clean_biases(table: Table, signal: str) -> pd.DataFrame:
     name = pd.Categorical.from_codes(codes, names).remove_unused_categories()
     frame = pd.DataFrame(_span(table, "epoch", signal) | {"kind": kind, "name": name} | _values(table))
     _refuse_duplicates(table, frame, ["signal", "epoch", "kind", "name"])
-    return frame.assign(part=table.numbers("part", optional=True)) if table.filled("part") else frame
+    return frame.assign(
+        **{name: table.numbers(name, optional=True) for name in ("part", "stretch") if table.filled(name)}
+    )
 
 
 def clean_differences(table: Table, signal: str) -> pd.DataFrame:

@@ -37,19 +37,16 @@ def robust_offset(cycles: Array, group: Array) -> Array:
 
 
 def _smoothed(series: pd.DataFrame, satellite: Array, group: Array) -> Array:
-    """Replace values whose noise would wrap around the cycle by a plain least-squares fit over a few epochs.
+    """Replace values whose noise would wrap around the cycle by a plain fit over a few epochs.
 
-    A series seldom steps by whole cycles, so over so short a time it can be averaged as it is.
+    Within a stretch a series cannot step by whole cycles, so it can be averaged as it is.
     """
     value, white = series["value"].to_numpy(), series["white"].to_numpy()
     if not (white > _NOISY**2).any() or not white.all():
         return np.asarray(value)
-    size, block = satellite.max() + 1, np.zeros(group.max() + 1, np.int64)
-    block[group] = joint_codes(
-        pd.factorize(series["start"], sort=True)[0] // _BLOCK, series["part"].to_numpy()
-    )
-    weight, cell = 1 / white, block[group] * size + satellite
-    total, cells = np.bincount(group, weight), (block.max() + 1) * size
+    block = pd.factorize(series["start"], sort=True)[0] // _BLOCK
+    weight, cell = 1 / white, joint_codes(block, satellite, series["stretch"].to_numpy())
+    total, cells = np.bincount(group, weight), cell.max() + 1
 
     def centred(values: Array) -> Array:
         result: Array = values - (np.bincount(group, weight * values) / total)[group]

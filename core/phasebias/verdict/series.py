@@ -11,7 +11,7 @@ from phasebias.solutions.layout import layout_of
 
 
 def satellite_series(solution: Solution) -> pd.DataFrame:
-    """Return one signal's satellite rows, by time: name, start, end, value, part, white, steady, passes.
+    """Return the satellites' rows by time: name, start, end, value, part, stretch, white, steady, passes.
 
     `white` is the variance that averages out from epoch to epoch, and `steady` that which lasts as
     long as an arc; it is renewed `passes` times over the series. Unknown variances are 0.
@@ -30,6 +30,7 @@ def satellite_series(solution: Solution) -> pd.DataFrame:
             "end": ticks(rows["end"]),
             "value": rows["value"].to_numpy(),
             "part": _parts(solution, rows),
+            "stretch": rows["stretch"].fillna(0).to_numpy() if "stretch" in rows else 0,
             "white": np.maximum(total - steady, 0.0),
             "steady": np.minimum(steady, total),
         }

@@ -57,7 +57,8 @@ def _smoothed(series: pd.DataFrame, satellite: Array, group: Array) -> Array:
     residual, solve = centred(value), splu(normals.tocsc()).solve
     for _ in range(2):
         residual = residual - centred(solve(np.bincount(cell, weight * residual, cells))[cell])
-    return np.where(white > _NOISY**2, value - residual, value)
+    smoothed: Array = np.where(white > _NOISY**2, value - residual, value)
+    return smoothed
 
 
 def whole_span_biases(series: pd.DataFrame) -> pd.DataFrame:

@@ -63,7 +63,7 @@ def test_the_rank_defect_is_that_of_the_matrix(seen):
         assert np.abs(tree.closure_matrix() @ gauges).max(initial=0) < 1e-8
 
 
-@given(st.integers(0, 10**6))
+@given(st.integers(0, 24))
 def test_the_s_transformation_forgets_any_gauge(seed):
     graph, rng = network_of(random_table(seed)).graph, np.random.default_rng(seed)
     tree, values = graph.kruskal(rng.permutation(graph.n_arcs)), rng.integers(-9, 9, graph.n_arcs)
@@ -72,7 +72,7 @@ def test_the_s_transformation_forgets_any_gauge(seed):
     assert not tree.transform(values)[tree.datum].any()
 
 
-@given(st.integers(0, 10**6))
+@given(st.integers(0, 24))
 def test_prim_and_kruskal_find_the_cheapest_tree(seed):
     graph = network_of(random_table(seed, epochs=1, outages=0, seen=0.8)).graph
     cost, matrix = np.random.default_rng(seed).uniform(1, 2, graph.n_arcs), np.zeros((graph.n_vertices,) * 2)

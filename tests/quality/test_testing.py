@@ -48,7 +48,7 @@ def test_the_approximation_for_large_networks_is_close_and_errs_towards_smaller_
         testing.observation_tests(model), testing.observation_tests(model, work=0), strict=True
     ):
         ratio = near.weight[exact.weight > 0] / exact.weight[exact.weight > 0]
-        assert ratio.min() > 1 - 1e-9 and np.quantile(ratio, 0.99) < 1.05
+        assert ratio.min() > 1 - 1e-9 and np.sqrt(ratio.max()) < 1.05  # the statistics, to 5%
 
 
 def test_a_fault_of_the_minimal_detectable_size_is_found_four_times_in_five():

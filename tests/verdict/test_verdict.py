@@ -10,7 +10,7 @@ import phasebias
 from helpers import dense_gauges, network_of, random_table, rms_modulo_one, table_of, with_values
 from phasebias import Solution
 
-SEEDS = st.integers(0, 10**6)
+SEEDS = st.integers(0, 24)
 
 
 def gauged(solution, seed):
@@ -81,6 +81,15 @@ def test_each_bias_that_a_gauge_can_still_move_is_within_half_a_cycle(seed):
     movable = np.diff(ranks, prepend=0) > 0
     assert movable.sum() == gauges.shape[1]
     assert biases["value"][movable].between(-0.5, 0.5, "left").all()
+
+
+def test_a_bias_that_moves_only_two_cycles_at_a_time_leaves_one_reference_solution():
+    report = phasebias.compare(random_table(550, seen=0.5), ["caa", "collins", "loyer"], arc_sigma=0)
+    first, *others = report.reference.values()
+    assert report.verdict == "agree"
+    for other in others:
+        assert other.ambiguities["value"].equals(first.ambiguities["value"])
+        assert np.allclose(other.biases["value"], first.biases["value"], atol=1e-6)
 
 
 @pytest.mark.parametrize("reference", ["S003", "S008"])

@@ -49,9 +49,8 @@ class FloatSolution:
             self._factor = Factor(normals, prior, scale)
             origin = tree.transform(normals.origin, np.rint(values[tree.datum]))
             x = values - origin
-            for _ in range(
-                3
-            ):  # each pass recentres the constraints, and so takes their pull off the closures
+            # Each pass recentres the constraints, and so takes their pull off the closures.
+            for _ in range(3):
                 x = self._factor.solve(scale * normals.vector + prior * x)
         self.floats = origin + x
         self.values = np.rint(self.floats)

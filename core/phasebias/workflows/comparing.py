@@ -14,7 +14,7 @@ from phasebias.network.network import Network
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.inputs import DATA_KINDS, as_list
 from phasebias.observations.simulation import Scenario, simulate_network
-from phasebias.plugins.options import choose, installed
+from phasebias.plugins.options import Choice, choose, installed
 from phasebias.plugins.registry import registry
 from phasebias.reports.assembly import assemble, check_tolerance, sides_of
 from phasebias.reports.report import Report, read_report, write_tables
@@ -50,6 +50,13 @@ def many(value: Any) -> Any:
         if isinstance(value, list | tuple)
         else [value]
     )
+
+
+def named_choices(strategies: Any) -> list[Choice]:
+    """Return the chosen strategies, or all that are installed, under names that differ."""
+    choices = [choose(spec) for spec in many(strategies)] or installed()
+    names = unique_names([choice.name for choice in choices])
+    return [replace(choice, name=name) for choice, name in zip(choices, names, strict=True)]
 
 
 def read_options(
@@ -152,11 +159,10 @@ def compare(
     if out is not None:
         check_destination(Path(out), (*_MAIN_FILES, "observations.parquet"))
     with collected_warnings() as warnings, one_blas_thread():
-        choices = [choose(spec) for spec in many(strategies)] or installed()
+        choices = named_choices(strategies)
         for failure in registry().failures if many(strategies) else []:
             log.warning(f"The plugin '{failure.name}' ({failure.package}) failed to load: {failure.message}")
-        names = unique_names([choice.name for choice in choices])
-        choices = [replace(choice, name=name) for choice, name in zip(choices, names, strict=True)]
+        names = [choice.name for choice in choices]
         given = [] if inputs is None else as_list(inputs)
         built_in = None if given else simulate_network(Scenario())
         files = [Path(path) for path in many(extras)]

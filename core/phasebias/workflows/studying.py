@@ -15,15 +15,14 @@ from phasebias.files.tables import Table
 from phasebias.messages import InputError, log
 from phasebias.numerics import one_blas_thread, wrap
 from phasebias.observations.simulation import Scenario, simulate_network
-from phasebias.plugins.options import Choice, choose, installed
+from phasebias.plugins.options import Choice
 from phasebias.plugins.processes import Lost, can_fork, in_processes
 from phasebias.plugins.runner import run_strategies, warm_up
 from phasebias.solution import Solution
-from phasebias.solutions.outside import unique_names
 from phasebias.solutions.tables import clean_biases
 from phasebias.verdict.offsets import robust_offset, whole_span_biases
 from phasebias.verdict.series import satellite_series
-from phasebias.workflows.comparing import many
+from phasebias.workflows.comparing import named_choices
 from phasebias.workflows.preparing import PathLike, about, networks
 
 SWEEPS = {
@@ -130,11 +129,7 @@ def study(
         )
     if out is not None:
         check_destination(Path(out), ["summary.parquet", "trials.parquet", "study.html"])
-    choices = [choose(spec) for spec in many(strategies)] or installed()
-    choices = [
-        replace(choice, name=name)
-        for choice, name in zip(choices, unique_names([c.name for c in choices]), strict=True)
-    ]
+    choices = named_choices(strategies)
     base = Scenario(stations, hours, seed, noise=noise, arc_sigma=arc_sigma, slips=slips)
     plan = [(value, run) for value in dict.fromkeys(values) for run in range(runs)]
     changes: list[dict[str, Any]] = [

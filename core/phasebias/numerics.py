@@ -120,6 +120,12 @@ def group_median(values: Array, group: Array, groups: int) -> Array:
     return np.where(size > 0, middle, 0.0)
 
 
+def robust_sigma(values: Array) -> float:
+    """Return the sigma of values about zero, from their median size; 0 without any."""
+    median_size_of_a_standard_normal = 0.6745
+    return float(np.median(np.abs(values)) / median_size_of_a_standard_normal) if len(values) else 0.0
+
+
 def joint_codes(*keys: Array) -> Array:
     """Number the distinct combinations of `keys` from 0."""
     codes = np.zeros(len(keys[0]), np.int64)

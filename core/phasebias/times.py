@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,13 @@ _TIME_ZONE = re.compile(r":\d\d(\.\d+)? ?[+-](?!00:?00$|00$)\d\d(:?\d\d)?$")
 
 Fail = Callable[[int, str], NoReturn]
 """Raises an error about the text at an index, given the rest of a sentence that says why."""
+
+
+class Span(NamedTuple):
+    """A stretch of time, in ticks. Both ends belong to it."""
+
+    first: int
+    last: int
 
 
 def ticks(column: pd.Series | Array) -> Array:

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from phasebias.formats.records import Product, Span
+from phasebias.formats.records import Product
 from phasebias.messages import InputError, located, log, some
-from phasebias.times import DAY, SECOND, labels
+from phasebias.times import DAY, SECOND, Span, labels
 
 
 @dataclass(slots=True)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from phasebias.formats.description import Format, Head
 from phasebias.formats.fields import number
-from phasebias.formats.records import FOREVER, CodeBias, Span
+from phasebias.formats.records import FOREVER, CodeBias
 from phasebias.formats.roles import CODE_BIASES
 from phasebias.messages import InputError, located, log
 from phasebias.storage.source import read_source
-from phasebias.times import DAY, SECOND, calendar, day_of_year
+from phasebias.times import DAY, SECOND, Span, calendar, day_of_year
 
 _CODE_PAIRS = {
     "P1-C1": [("C1W", "C1C")],

@@ -13,13 +13,13 @@ import pandas as pd
 from phasebias.formats.bias_rows import BiasRow, parse_lines, product_of, signal_with_b2i, whole_day
 from phasebias.formats.description import AsExport, AsProduct, Companion, Exported, Format, Head
 from phasebias.formats.fields import ambiguity_columns, label_of, labelled, mjd_ticks, number
-from phasebias.formats.records import ArcFlags, CodeTerm, FloatAmbiguities, Product, Span
+from phasebias.formats.records import ArcFlags, CodeTerm, FloatAmbiguities, Product
 from phasebias.formats.roles import ARC_FLAGS, FLOAT_AMBIGUITIES
 from phasebias.messages import InputError, located, log
 from phasebias.names import satellite_name
 from phasebias.storage.frames import stacked
 from phasebias.storage.source import read_source
-from phasebias.times import DAY, MJD_OF_1970, SECOND, day_of_year, from_mjd, from_words
+from phasebias.times import DAY, MJD_OF_1970, SECOND, Span, day_of_year, from_mjd, from_words
 
 _NAME = "great-upd"
 _TITLE = "% UPD generated using"

@@ -7,19 +7,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from phasebias.numerics import Array
-from phasebias.times import DAY
+from phasebias.times import DAY, Span
 
 LOST_LOCK, HALF_CYCLE = 1, 2
 """The bits of a phase's flag."""
 FOREVER = 84_000 * DAY
 """The end of a span that has none: the year 2199."""
-
-
-class Span(NamedTuple):
-    """A stretch of time. Both ends belong to it."""
-
-    first: int
-    last: int
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ the arc's one observation, and the others add nothing.
 import numpy as np
 import pandas as pd
 
-from phasebias.formats.records import ArcFlags, Span
+from phasebias.formats.records import ArcFlags
 from phasebias.numerics import Array
+from phasebias.times import Span
 
 _PAIR = ["receiver", "satellite"]
 _NO_ARC = -1

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from phasebias.formats.records import Ephemerides, OrbitSamples, Span
+from phasebias.formats.records import Ephemerides, OrbitSamples
 from phasebias.messages import InputError
 from phasebias.numerics import Array
 from phasebias.physics.interpolation import NODES, interpolate_orbit
 from phasebias.physics.kepler import KeplerElements, kepler_positions
-from phasebias.times import SECOND, show_span
+from phasebias.times import SECOND, Span, show_span
 
 Samples = dict[str, OrbitSamples]
 """One file's orbits, by satellite."""

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from phasebias.formats import catalogue
-from phasebias.formats.records import Span
 from phasebias.formats.roles import ORBITS, RAW_OBSERVATIONS
 from phasebias.formats.signal_table import read_signal_table
 from phasebias.messages import InputError, located, log, some
@@ -25,7 +24,7 @@ from phasebias.observations.wander import with_wander
 from phasebias.observations.wide_lanes import Context
 from phasebias.signals import Lane, lanes
 from phasebias.storage.frames import stacked
-from phasebias.times import duration, ticks
+from phasebias.times import Span, duration, ticks
 
 
 @dataclass(frozen=True)

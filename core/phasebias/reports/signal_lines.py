@@ -133,7 +133,7 @@ def next_step(pairs: pd.DataFrame, runs: pd.DataFrame, suspects: pd.DataFrame) -
         return str(open_pairs["next_step"].iloc[0])
     if runs["seconds"].notna().all():
         return "These share their data, so check them from outside: add a published product with --against."
-    return "Use either solution; `phasebias export` writes its biases for other programs."
+    return "Use any of them; `phasebias export` writes a solution's biases for other programs."
 
 
 def _after_disagreement(against: pd.DataFrame, runs: pd.DataFrame, suspects: pd.DataFrame) -> str:

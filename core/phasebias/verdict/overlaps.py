@@ -63,6 +63,12 @@ def overlaps_of(a: Solution, b: Solution) -> pd.DataFrame:
     )
 
 
+def float_variances(arcs: pd.DataFrame) -> Array:
+    """Return each arc's variance, in cycles^2: 0 if it is fixed, and NaN for a float without a sigma."""
+    sigma = arcs["sigma"].to_numpy(float) if "sigma" in arcs else np.full(len(arcs), np.nan)
+    return np.where(arcs["fixed"].to_numpy(), 0.0, sigma**2)
+
+
 def _of_same_pair(pair_a: Array, pair_b: Array) -> tuple[Array, Array]:
     """Return the places in a and in b of every two entries with the same code."""
     order = np.argsort(pair_b, kind="stable")

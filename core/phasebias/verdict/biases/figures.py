@@ -6,17 +6,10 @@ import numpy as np
 import pandas as pd
 
 from phasebias.numerics import wrap
+from phasebias.times import Span
 from phasebias.verdict.biases.pairing import difference_series
 from phasebias.verdict.circular import circular_mean, without_offsets
 from phasebias.verdict.series import LEAST_VARIANCE, CodedSeries, holding, middles
-
-
-@dataclass(frozen=True)
-class Span:
-    """A first and a last tick, both included."""
-
-    first: int
-    last: int
 
 
 @dataclass(frozen=True)

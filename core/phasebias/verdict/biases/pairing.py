@@ -7,11 +7,9 @@ import pandas as pd
 
 from phasebias.numerics import joint_codes
 from phasebias.verdict.circular import without_offsets
+from phasebias.verdict.scanning.traces import are_alike
 from phasebias.verdict.series import holding, middles, offset_groups, typical_span
 from phasebias.verdict.whole_span import whole_span_biases
-
-_ALIKE = 1e-3
-"""Two variances that differ by less than this share are the same, but for rounding."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +108,7 @@ def _with_both_variances(rows: pd.DataFrame, coarse: pd.DataFrame) -> pd.DataFra
     steady = rows["steady"] + coarse["steady"]
     passes = steady / (rows["steady"] / rows["passes"] + coarse["steady"] / coarse["passes"])
     one, other = rows["white"] + rows["steady"], coarse["white"] + coarse["steady"]
-    alike = np.isclose(one, other, rtol=_ALIKE, atol=0) | (not one.any()) | (not other.any())
+    alike = are_alike(one.to_numpy(), other.to_numpy()) | (not one.any()) | (not other.any())
     return rows.assign(
         white=rows["white"] + coarse["white"], steady=steady, passes=passes.fillna(1.0), alike=alike
     )

@@ -6,17 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from phasebias.numerics import Array, joint_codes, ranges, wrap
+from phasebias.numerics import Array, joint_codes, ranges, robust_sigma, wrap
 from phasebias.times import ticks
 from phasebias.verdict.circular import without_offsets
 from phasebias.verdict.fit.bias_grid import BiasGrid, has_biases
-from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, robust_sigma, whole_ambiguities
-from phasebias.verdict.overlaps import overlaps_of
-from phasebias.verdict.scanning.traces import Traces, without_shared_errors
+from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, whole_ambiguities
+from phasebias.verdict.overlaps import float_variances, overlaps_of
+from phasebias.verdict.scanning.traces import Traces, are_alike, without_shared_errors
 from phasebias.verdict.sides import Side
-
-_ALIKE = 1e-3
-"""Two variances that differ by less than this share are the same, but for rounding."""
 
 
 @dataclass(frozen=True)
@@ -108,7 +105,7 @@ class FitDifference:
             stated=all(grid.is_stated for grids in self.grids.values() for grid in grids),
             timed=self.timed,
         )
-        alike = np.isclose(own_a, own_b, rtol=_ALIKE, atol=0) | (not a.is_stated) | (not b.is_stated)
+        alike = are_alike(own_a, own_b) | (not a.is_stated) | (not b.is_stated)
         traces = without_shared_errors(traces, alike)
         return replace(traces, steady=traces.steady + mean(self.allowance[cells.arc], 2))
 
@@ -141,7 +138,7 @@ def fit_difference(a: Side, b: Side) -> FitDifference | None:
         return None
     own = [side.solution.ambiguities.iloc[arcs[row]] for side, row in ((a, "row_a"), (b, "row_b"))]
     floats = sum((~rows["fixed"]).to_numpy(int) for rows in own)
-    stated = sum(np.where(rows["fixed"], 0.0, rows.get("sigma", np.nan) ** 2) for rows in own)
+    stated = sum(float_variances(rows) for rows in own)
     return FitDifference(cells, grids, ambiguities, np.asarray(floats), np.asarray(stated), a.timed)
 
 

@@ -15,8 +15,6 @@ KINDS: tuple[Kind, Kind] = ("receiver", "satellite")
 
 ARC_ERROR = 0.11
 """Cycles. As a sigma, it lets an arc lie half a cycle from its integer: further, it is another one."""
-_MEDIAN_SIZE = 0.6745
-"""The median size of a standard normal variable."""
 
 
 @dataclass(frozen=True)
@@ -64,11 +62,6 @@ def coded(arcs: pd.DataFrame) -> tuple[dict[Kind, pd.Index], dict[Kind, Array]]:
     """Return `Cells.names` and `Cells.of_arc` for a table with a receiver and a satellite in each row."""
     found = {kind: pd.factorize(arcs[kind].astype(str), sort=True) for kind in KINDS}
     return {kind: found[kind][1] for kind in KINDS}, {kind: found[kind][0] for kind in KINDS}
-
-
-def robust_sigma(values: Array) -> float:
-    """Return the sigma of values about zero, from their median size; 0 without any."""
-    return float(np.median(np.abs(values)) / _MEDIAN_SIZE) if len(values) else 0.0
 
 
 def whole_ambiguities(side: Side) -> Array:

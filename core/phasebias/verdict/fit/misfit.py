@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from phasebias.network.solution import Solution
-from phasebias.numerics import Array, group_median, joint_codes, run_starts
+from phasebias.numerics import Array, group_median, joint_codes, robust_sigma, run_starts
 from phasebias.times import is_timed, ticks
 from phasebias.verdict.answers import Rules
 from phasebias.verdict.fit.bias_grid import BiasGrid, has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
-from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, robust_sigma, whole_ambiguities
+from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, whole_ambiguities
 from phasebias.verdict.overlaps import tracks_of
 from phasebias.verdict.scanning.scan import scan
 from phasebias.verdict.scanning.traces import Traces

@@ -14,15 +14,14 @@ from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from phasebias.network.solution import Solution
-from phasebias.numerics import Array, wrap
+from phasebias.numerics import Array, robust_sigma, wrap
 from phasebias.verdict.integers.misclosures import DECIMALS, SUSPECT_COLUMNS, FixedInBoth, no_suspects
+from phasebias.verdict.overlaps import float_variances
 from phasebias.verdict.scanning.scan import ALARM
 
 _PRECISE = 0.15
 """Cycles. With this sigma, half a cycle is over three sigmas both from zero and from one."""
 _HALF = 0.5
-_MEDIAN_SIZE = 0.6745
-"""The median size of a standard normal variable."""
 _FRACTIONS_BLURRED = 0.25
 """Cycles. Fractions that scatter so much are nearly uniform, and tell nothing of the noise."""
 _LEAST_SIGMA, _MOST_SIGMA = 1e-3, 1e3
@@ -83,12 +82,6 @@ def check_floats(a: Solution, b: Solution, both: FixedInBoth) -> FloatCheck:
     )
 
 
-def float_variances(arcs: pd.DataFrame) -> Array:
-    """Return each arc's variance, in cycles^2: 0 if it is fixed, and NaN for a float without a sigma."""
-    sigma = arcs["sigma"].to_numpy(float) if "sigma" in arcs else np.full(len(arcs), np.nan)
-    return np.where(arcs["fixed"].to_numpy(), 0.0, sigma**2)
-
-
 def _seen_sigma(gauges: csr_array, values: Array, usable: Array, closes: Array) -> float:
     """Return the usual sigma of a float piece, in cycles, as its loops show it.
 
@@ -100,15 +93,11 @@ def _seen_sigma(gauges: csr_array, values: Array, usable: Array, closes: Array) 
     if not closes.any():
         return 0.0
     fractions = np.abs(wrap(values[closes]))
-    if np.median(fractions) / _MEDIAN_SIZE < _FRACTIONS_BLURRED:
-        return float(np.median(fractions / np.sqrt(loop_sizes[closes])) / _MEDIAN_SIZE)
+    if robust_sigma(fractions) < _FRACTIONS_BLURRED:
+        return robust_sigma(fractions / np.sqrt(loop_sizes[closes]))
     equal = _misclosures(gauges, values, np.where(usable, 1.0, _MOST_SIGMA))
     in_loops = usable & np.isfinite(equal.sigmas)
-    return (
-        float(np.median(np.abs(equal.cycles / equal.sigmas)[in_loops]) / _MEDIAN_SIZE)
-        if in_loops.any()
-        else 0.0
-    )
+    return robust_sigma((equal.cycles / equal.sigmas)[in_loops])
 
 
 def _misclosures(gauges: csr_array, values: Array, sigmas: Array) -> _Misclosures:

@@ -11,6 +11,7 @@ from phasebias.numerics import Array, wrap
 _IDENTICAL = 1e-3
 """Independent errors would give a mean of difference^2 / variance near 1, and never one this small."""
 _LEAST_VARIANCE = 1e-12
+_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,11 @@ class Traces:
     def reduced(self, cycles: Array) -> Array:
         """Return differences of values as far as they are known: modulo one cycle, or as they are."""
         return np.asarray(wrap(cycles)) if self.cyclic else cycles
+
+
+def are_alike(variances: Array, others: Array) -> Array:
+    """Return a mask of the variances that are the same as the others, but for rounding."""
+    return np.isclose(variances, others, rtol=_ROUNDING, atol=0)
 
 
 def without_shared_errors(traces: Traces, alike: Array) -> Traces:

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+import verdicts
+from verdict_families import draw
 
 import phasebias
 from altered_solutions import answers, daily_product, day_of_biases
@@ -117,3 +119,25 @@ def test_a_stretch_must_stand_out_from_how_all_satellites_wander(size, verdict):
     hours, number = np.repeat(np.arange(96) / 4, 8), np.tile(np.arange(8), 96)
     wander = 0.05 * np.sin(2 * np.pi * (hours / 24 + number / 7)) * (number > 0)
     assert answers(daily_product(), Solution(biases=with_values(series, True, wander)))[0] == verdict
+
+
+def test_biases_that_hang_on_one_float_closure_do_not_set_the_offset_for_the_good_ones():
+    series = day_of_biases(satellites=20).biases
+    hanging = series["name"] > "G06"
+    series = with_values(series, hanging, 0.3).assign(
+        sigma=np.where(hanging, 0.5, 0.03), sigma_arcs=np.where(hanging, 0.5, 0.01)
+    )
+    report = phasebias.diff([daily_product(20), Solution(biases=series)])
+    assert report.verdict == "inconclusive" and report.pairs["satellites_judged"][0] == 6
+    wrong = Solution(biases=with_values(series, series["name"] == "G02", 0.3))
+    assert list(phasebias.diff([daily_product(20), wrong]).differences.query("flagged")["satellite"]) == [
+        "G02"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("family", "k", "ruled_out"),
+    [("swing", 20, "agree"), ("swing", 185, "agree"), ("large-sigmas", 38, "disagree")],
+)
+def test_noise_that_wraps_around_the_cycle_neither_hides_a_swing_nor_feigns_a_fault(family, k, ruled_out):
+    assert verdicts.quick_verdict(draw(family, k, seed=1)) != ruled_out

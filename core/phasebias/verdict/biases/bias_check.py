@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from phasebias.numerics import joint_codes, wrap
+from phasebias.numerics import Array, joint_codes, wrap
 from phasebias.verdict.answers import FAULT
-from phasebias.verdict.circular import without_offsets
+from phasebias.verdict.circular import robust_offset, without_offsets
 from phasebias.verdict.scanning.scan import ALARM, SIGMAS, Scan, scan
 from phasebias.verdict.scanning.traces import Traces, without_shared_errors
 from phasebias.verdict.series import CodedSeries, offset_groups
@@ -19,6 +19,7 @@ JUDGEABLE = FAULT / SIGMAS
 _WRAPS = 0.15
 """Cycles. With more noise in a row, an epoch's common offset cannot be found modulo one cycle. Even values
 that are all random then seem to cluster about it."""
+_LEAST_FIRM = 3
 _MARGIN = 3.0
 """Sigmas. A difference must stay so far below `FAULT` to rule a fault out."""
 _INCOHERENT = 0.5
@@ -66,14 +67,17 @@ def check_biases(rows: pd.DataFrame, tolerance: float, stated: bool, timed: bool
     rows = rows.sort_values(["name", "start"], ignore_index=True)
     traces = _traces(rows, stated, timed)
     check = judge(traces, tolerance)
-    if check.scatter <= _WRAPS or check.those("flagged"):
+    if check.scatter <= _WRAPS:
         return check
     # What agrees without wrapping agrees modulo one cycle too. What does not may only have stepped by
     # whole cycles, and counts only if it shows modulo one cycle as well, now that the offsets are known.
     plain = _unwrapped(rows, traces)
     unwrapped = judge(plain, tolerance)
     if not (found := _suspected(unwrapped)):
-        return unwrapped
+        swings = check.satellites["doubted"] & check.satellites["scattered"]
+        return check if swings.any() else unwrapped
+    if check.those("flagged"):
+        return check
     if np.abs(plain.value).max() > 0.5 + SIGMAS * np.sqrt(traces.white.max() + check.scatter**2):
         return check  # such values are steps, and they have spoiled the offsets too
     confirmed = _suspected(judge(replace(plain, value=wrap(plain.value), cyclic=True), tolerance))
@@ -85,16 +89,17 @@ def _suspected(check: BiasCheck) -> set[str]:
 
 
 def _traces(rows: pd.DataFrame, stated: bool, timed: bool) -> Traces:
-    """Return the differences without the offsets. For a group of n rows, those add (sum of white) / n^2."""
+    """Return the differences without the offsets. One taken from n rows adds (their variances) / n^2."""
     member, names = pd.factorize(rows["name"])
-    group, white = offset_groups(rows), rows["white"].to_numpy()
+    group, value = offset_groups(rows), rows["value"].to_numpy()
+    firm = _firm_rows(rows["steady"].to_numpy(), group)
     traces = Traces(
         names=names,
         member=member,
         start=rows["start"].to_numpy(),
         end=rows["end"].to_numpy(),
-        value=wrap(without_offsets(rows["value"].to_numpy(), group)),
-        white=white,
+        value=wrap(value - robust_offset(value[firm], group[firm])[group]),
+        white=rows["white"].to_numpy(),
         steady=rows["steady"].to_numpy(),
         passes=rows["passes"].to_numpy(),
         cyclic=True,
@@ -102,8 +107,23 @@ def _traces(rows: pd.DataFrame, stated: bool, timed: bool) -> Traces:
         timed=timed,
     )
     traces = without_shared_errors(traces, rows["alike"].to_numpy())
-    of_offset = np.bincount(group, traces.white) / np.bincount(group) ** 2
-    return replace(traces, white=traces.white + of_offset[group])
+
+    def with_offset(variances: Array) -> Array:
+        of_offset = np.bincount(group, variances * firm) / np.bincount(group, firm) ** 2
+        return np.asarray(variances + of_offset[group])
+
+    return replace(traces, white=with_offset(traces.white), steady=with_offset(traces.steady))
+
+
+def _firm_rows(steady: Array, group: Array) -> Array:
+    """Return a mask of the rows from which their group's offset is taken.
+
+    Biases that hang on a float closure can lie anywhere in the cycle, and many of them together. They
+    would draw the offset away from the good ones, so they have a say only where those are too few.
+    """
+    firm = steady <= _WRAPS**2
+    mask: Array = firm | (np.bincount(group, firm) < _LEAST_FIRM)[group]
+    return mask
 
 
 def _unwrapped(rows: pd.DataFrame, traces: Traces) -> Traces:

@@ -24,8 +24,11 @@ _UNDERSTATED = 3.0**2
 """Programs' sigmas are often too small. Up to this factor in variance, more scatter is only noise."""
 _WIDEST, _BELOW_A_FAULT = 2.2, 0.22
 """The tolerance of a stretch is at most so many times that of the whole span, and so many cycles."""
-_STANDS_OUT = 2.0**2
-"""In mean square, over the usual trace."""
+_SWING = 1.3
+"""Tolerances. The RMS of the least swing that counts; a sine that reaches 0.25 cycle has 0.18."""
+_WINDOWS_A_FREEDOM = 2
+"""Long tails make a mean square less sure than its count says."""
+_LEAST_WINDOWS = 4
 _SURE = 1e6
 """Degrees of freedom that make Student's t normal."""
 
@@ -177,16 +180,35 @@ def _too_scattered(traces: Traces, noise: Noise, tolerance: float, most_scatter:
 
 
 def _stands_out(traces: Traces, noise: Noise, means: Array, tolerance: float) -> Array:
-    """Return a mask of the members that scatter about their `means` far beyond their sigmas and the others.
+    """Return a mask of the members that swing about their `means`, far beyond their sigmas and the others.
 
-    A quick swing looks like noise. It cannot be told from that, but it must not pass unseen either.
+    No one window of a swing need be significant, so all the windows of one length are taken together. A
+    quick swing cannot be told from noise, but it must not pass unseen either.
     """
-    squares = traces.means(traces.reduced(traces.value - means[traces.member]) ** 2)
-    usual = max(float(np.median(squares)), float(np.median(noise.scatter)))
-    expected = np.maximum(traces.means(traces.white + traces.steady), usual)
-    freedom = np.maximum(traces.sizes / 4, 1)
-    ratio = np.maximum(chdtri(freedom, DOUBT / len(squares)) / freedom, _STANDS_OUT)
-    mask: Array = (squares > (1.5 * tolerance) ** 2) & (squares > ratio * expected)
+    lengths = 2 ** np.arange(max(int(np.log2(traces.sizes.max() / _LEAST_WINDOWS)), 0) + 1)
+    mask = np.zeros(len(traces.names), bool)
+    for length in lengths.tolist():
+        mask |= _swings(traces, noise, means, length, tolerance, DOUBT / len(lengths) / len(mask))
+    return mask
+
+
+def _swings(traces: Traces, noise: Noise, means: Array, length: int, tolerance: float, level: float) -> Array:
+    """Return a mask of the members whose windows of `length` rows fail a chi-square test at `level`.
+
+    Their mean square about the member's mean is held against the stated variance, or the usual member's
+    mean square. What is over must be a swing beyond the tolerance.
+    """
+    windows, members = sliding(traces, length, length), len(traces.names)
+    found = noise.averager.means(windows)
+    count = np.bincount(windows.member, minlength=members)
+    about_mean = traces.reduced(found.mean - means[windows.member])
+    squares = np.bincount(windows.member, about_mean**2, members) / np.maximum(count, 1)
+    usual = max(float(np.median(squares[count > 0])), float(np.median(noise.scatter)) / length)
+    factor, lasting_factor = (max(float(noise.level(rows)[0]), 1) for rows in (length, len(traces.member)))
+    expected = np.maximum(traces.means(traces.white * factor / length + traces.steady), usual)
+    freedom = np.maximum(count / max(lasting_factor / factor, 1) / _WINDOWS_A_FREEDOM, 1)
+    significant = squares > expected * chdtri(freedom, level) / freedom
+    mask: Array = significant & (squares - expected > (_SWING * tolerance) ** 2)
     return mask
 
 

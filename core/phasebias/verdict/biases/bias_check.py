@@ -80,8 +80,10 @@ def check_biases(rows: pd.DataFrame, tolerance: float, stated: bool, timed: bool
         return check
     if np.abs(plain.value).max() > 0.5 + SIGMAS * np.sqrt(traces.white.max() + check.scatter**2):
         return check  # such values are steps, and they have spoiled the offsets too
-    confirmed = _suspected(judge(replace(plain, value=wrap(plain.value), cyclic=True), tolerance))
-    return unwrapped if found <= confirmed else check
+    again = judge(replace(plain, value=wrap(plain.value), cyclic=True), tolerance)
+    # Modulo one cycle less can be seen, never more: if more is, steps have spoiled the offsets.
+    confirmed = set(again.those("flagged")) <= found <= _suspected(again)
+    return unwrapped if confirmed else check
 
 
 def _suspected(check: BiasCheck) -> set[str]:

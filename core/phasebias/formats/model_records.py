@@ -20,11 +20,11 @@ class BandCalibration:
     """Where an antenna receives or sends one band."""
 
     offset: Array
-    """(3,): north, east and up from a receiver's reference point; x, y and z from a satellite's mass centre."""
+    """North, east and up from a receiver's reference point; x, y and z from a satellite's mass centre."""
     angles: Array
     """Rising zenith angles, or a satellite's nadir angles, in degrees."""
     pattern: Array
-    """What is added to the range, (azimuths, angles). The rows go evenly from 0 to 360 degrees; or there is one."""
+    """Added to the range: (azimuths, angles). The rows go evenly from 0 to 360 degrees, or there is one."""
 
 
 @dataclass(frozen=True)

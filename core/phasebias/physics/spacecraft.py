@@ -1,0 +1,44 @@
+"""What the products say of a satellite, and its state at the time tags of observations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phasebias.numerics import Array
+from phasebias.physics.antennas import PhaseCentre
+from phasebias.physics.precise_clock import ClockReading, clock_reading
+from phasebias.physics.precise_orbit import Motion, orbit_motion
+
+
+@dataclass(frozen=True)
+class Spacecraft:
+    """A satellite. Its sample times rise strictly; missing samples are left out, and all may be."""
+
+    orbit_times: Array
+    positions: Array
+    """Of the centre of mass, (orbit_times, 3)."""
+    clock_times: Array
+    clock_seconds: Array
+    """The clock's reading less GPS time, without the periodic relativistic term."""
+    antenna: PhaseCentre
+    block: str
+    """The IGS's name for its kind, such as "BLOCK IIF"."""
+
+
+def rows_by_craft(crafts: Sequence[Spacecraft], craft: Array) -> Iterator[tuple[Spacecraft, Array]]:
+    """Yield each spacecraft that `craft` points to, with the indices of its rows."""
+    for index in np.unique(craft):
+        yield crafts[index], np.flatnonzero(craft == index)
+
+
+def states_at(crafts: Sequence[Spacecraft], craft: Array, times: Array) -> tuple[Motion, ClockReading]:
+    """Return the motion and the clock of crafts[craft] at `times`, row by row."""
+    motion = Motion(*np.empty((2, len(times), 3)))
+    clock = ClockReading(*np.empty((3, len(times))))
+    for own, rows in rows_by_craft(crafts, craft):
+        own_motion = orbit_motion(own.orbit_times, own.positions, times[rows])
+        own_clock = clock_reading(own.clock_times, own.clock_seconds, times[rows])
+        motion.position[rows], motion.velocity[rows] = own_motion
+        clock.seconds[rows], clock.rate[rows], clock.sigma[rows] = own_clock
+    return motion, clock

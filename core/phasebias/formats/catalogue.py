@@ -5,6 +5,7 @@ from pathlib import Path
 from phasebias.formats import (
     antex,
     bias_sinex,
+    blq,
     cnes_clock,
     cnes_table,
     dcb,
@@ -15,6 +16,7 @@ from phasebias.formats import (
     rinex_navigation,
     rinex_observations,
     sgg_fcb,
+    sinex_coordinates,
     sp3,
     table_kinds,
 )
@@ -33,6 +35,8 @@ FORMATS: list[Format] = [
     rinex_clock.FORMAT,
     sp3.FORMAT,
     rinex_navigation.FORMAT,
+    sinex_coordinates.FORMAT,
+    blq.FORMAT,
     dcb.FORMAT,
     bias_sinex.FORMAT,
     sgg_fcb.FORMAT,

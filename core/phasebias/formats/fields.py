@@ -37,6 +37,26 @@ def labelled(records: Iterable[str]) -> dict[str, str]:
     return {label_of(record): record[:LABEL_COLUMN].strip() for record in records}
 
 
+def antenna_and_radome(field: str) -> tuple[str, str]:
+    """Split the 20 columns of a receiver antenna's type. The radome belongs in the last four."""
+    words = field.upper().split()
+    if len(words) == 2 and len(words[1]) == 4:  # also where it was typed too far to the left
+        return words[0], words[1]
+    return field[:16].strip().upper(), field[16:20].strip().upper()
+
+
+def with_newlines(text: str) -> str:
+    """Return a text with Unix line ends, and without the padding that archives and old editors append."""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x00\x1a")
+
+
+def line_at(text: str, position: int) -> int:
+    """Return the number of the line that holds a position of `text`."""
+    return text.count("\n", 0, position) + 1
+
+
 def ambiguity_columns(path: Path, lines: list[str], first: int, names: list[str]) -> pd.DataFrame:
     """Return the `lines` from index `first` on, split on blanks, as columns with these `names`.
 

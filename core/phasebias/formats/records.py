@@ -1,11 +1,12 @@
 """What the readers return, whatever the format. Times are ticks of GPS time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
 
+from phasebias.formats.model_records import ClockSamples, Mounting, Origin
 from phasebias.numerics import Array
 from phasebias.times import DAY, Span
 
@@ -33,6 +34,8 @@ class Records:
     """By RINEX 3 code, in metres or cycles; NaN where blank or zero."""
     flags: dict[str, Array]
     """The LOST_LOCK and HALF_CYCLE bits of each phase."""
+    mounting: Mounting = field(default_factory=Mounting)
+    """An event that changes the antenna or its eccentricity starts another stretch."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,26 @@ class OrbitSamples:
     times: Array
     positions: Array
     """Earth-fixed, in metres, (times, 3)."""
+
+
+@dataclass(frozen=True, eq=False)
+class PreciseOrbits(Mapping[str, OrbitSamples]):
+    """A file of precise orbits: a mapping of satellites to positions, and what else the file says."""
+
+    orbits: dict[str, OrbitSamples]
+    clocks: dict[str, ClockSamples]
+    origin: Origin
+    manoeuvring: frozenset[str] = frozenset()
+    """The satellites whose orbits are not smooth."""
+
+    def __getitem__(self, satellite: str) -> OrbitSamples:
+        return self.orbits[satellite]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.orbits)
+
+    def __len__(self) -> int:
+        return len(self.orbits)
 
 
 @dataclass(frozen=True)

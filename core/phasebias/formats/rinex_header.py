@@ -5,9 +5,10 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from phasebias.formats.fields import LABEL_COLUMN, label_of
+from phasebias.formats.fields import LABEL_COLUMN, antenna_and_radome, label_of, number
+from phasebias.formats.model_records import Mounting
 from phasebias.messages import InputError
-from phasebias.times import TIME_SYSTEMS
+from phasebias.times import TIME_SYSTEMS, from_words
 
 _OWN_TIME = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 """The time of a file of one system that states none."""
@@ -30,7 +31,8 @@ _NOWHERE = (math.nan,) * 3
 _LOWEST, _HIGHEST = 6.2e6, 6.5e6
 """A station's distance from the Earth's centre, in metres, lies between these."""
 _COORDINATES = (slice(0, 14), slice(14, 28), slice(28, 42))
-_RECEIVER_TYPE = slice(20, 40)
+_SERIAL, _TYPE = slice(0, 20), slice(20, 40)
+"""Of a receiver or an antenna."""
 
 
 @dataclass
@@ -51,6 +53,10 @@ class Header:
     receiver_type: str = ""
     civil_code_corrected: bool = False
     """Whether cc2noncc has added the P1-C1 biases to the GPS codes."""
+    mounting: Mounting = field(default_factory=Mounting)
+    first_time: int | None = None
+    last_time: int | None = None
+    """As the header states them, in the file's own time system."""
 
     def codes(self, system: str) -> list[str]:
         """Return a system's types under their RINEX 3.04 names."""
@@ -123,7 +129,12 @@ class _RecordReader:
         elif label == "MARKER NAME":
             header.station = _station(body) or header.station
         elif label == "REC # / TYPE / VERS":
-            header.receiver_type = body[_RECEIVER_TYPE].strip()
+            header.receiver_type = body[_TYPE].strip()
+        elif label == "ANT # / TYPE":
+            kind, radome = antenna_and_radome(body[_TYPE])
+            header.mounting = replace(header.mounting, kind=kind, radome=radome, serial=body[_SERIAL].strip())
+        elif label == "ANTENNA: DELTA H/E/N":
+            header.mounting = replace(header.mounting, eccentricity=_eccentricity(body))
         elif label == "COMMENT":
             header.civil_code_corrected |= body.upper().startswith("CC2NONCC EXECUTED")
         elif label == "SYS / DCBS APPLIED":
@@ -132,6 +143,9 @@ class _RecordReader:
             header.position = _position(body)
         elif label == "TIME OF FIRST OBS":
             header.time_system = _time_system(body) or header.time_system
+            header.first_time = _time(body)
+        elif label == "TIME OF LAST OBS":
+            header.last_time = _time(body)
         elif label == "WAVELENGTH FACT L1/2":
             factors = zip("12", body.split(), strict=False)
             header.half_cycles |= {band for band, factor in factors if factor == "2"}
@@ -168,6 +182,22 @@ def _station(body: str) -> str:
 def _position(body: str) -> tuple[float, ...]:
     position = tuple(float(body[columns].strip() or 0) for columns in _COORDINATES)
     return position if _LOWEST < math.hypot(*position) < _HIGHEST else _NOWHERE
+
+
+def _eccentricity(body: str) -> tuple[float, float, float]:
+    """Return east, north and up, from a record that has the height first. A blank field is zero."""
+    words = body.split()
+    if len(words) != 3:
+        words = [body[columns].strip() or "0" for columns in _COORDINATES]
+    up, east, north = map(number, words)
+    return east, north, up
+
+
+def _time(body: str) -> int | None:
+    try:
+        return from_words(body.split())
+    except ValueError:
+        return None
 
 
 def _time_system(body: str) -> str:

@@ -25,7 +25,7 @@ from phasebias.formats.roles import RAW_OBSERVATIONS, RawReader
 from phasebias.messages import InputError, count, located, log
 from phasebias.numerics import Array, kernel, ranges
 from phasebias.storage.source import decode, read_source, wide_encoding
-from phasebias.times import SECOND, calendar, to_gps
+from phasebias.times import DAY, SECOND, Span, calendar, to_gps
 
 _VALUE_WIDTH, _FIELD_WIDTH = 14, 16
 """A field is a value (F14.3), a loss-of-lock indicator and a signal strength."""
@@ -34,6 +34,8 @@ _V2_FIELDS_IN_A_LINE, _V2_NAMES_IN_A_LINE, _V2_FIRST_NAME = 5, 12, 32
 """RINEX 2 lists an epoch's satellites from column 32 of its line, and wraps both names and fields."""
 _LONGEST_HEADER = 2_000_000
 """In bytes."""
+_EARLY_START = 600 * SECOND
+"""A day's file may start this long before its midnight."""
 
 _POWER_FAILURE, _FIRST_EVENT, _SLIP_RECORDS = 1, 2, 6
 """Epoch flags. 0 and 1 bring observations, 2 to 5 header records, and 6 slips in the form of observations."""
@@ -351,7 +353,9 @@ def _read_column(file: _File, version: float, rows: _Rows, column: int, code: st
 
 def _records(file: _File, header: Header, system: str, rows: _Rows, bands: Collection[str]) -> Records:
     """Read one system's codes and phases on `bands`. Of two columns with one code, the first counts."""
-    records = Records(header.station, header.position, system, rows.time, rows.number, {}, {})
+    records = Records(
+        header.station, header.position, system, rows.time, rows.number, {}, {}, header.mounting
+    )
     for column, code in enumerate(header.codes(system)):
         wanted = len(code) == 3 and code[0] in "CL" and system + code[1] in bands
         if not wanted or code in records.values:
@@ -388,9 +392,32 @@ def _station_of(path: Path, head: str) -> str:
     return header.station
 
 
+def _span_of(path: Path, head: str) -> Span:
+    """Return the first epoch, and the last that the header states; failing that, the end of the day."""
+    lines = head.splitlines()
+    header, size = read_header(path, lines)
+    first = _first_time(lines[size : size + 1], header)
+    if first is None:
+        raise InputError("the file does not say when it starts. Mend its TIME OF FIRST OBS.", path)
+    last = header.last_time
+    if last is None or last <= first:
+        last = ((first + _EARLY_START) // DAY + 1) * DAY - SECOND
+        return Span(int(to_gps(np.array(first), header.time_system)), last)
+    return Span(*to_gps(np.array([first, last]), header.time_system).tolist())
+
+
+def _first_time(lines: list[str], header: Header) -> int | None:
+    """Trust an epoch's line before the header, which tools that cut files often leave as it was."""
+    text = "".join(lines).replace("&", " ", 1)  # compact RINEX 1 marks its first epoch so
+    try:
+        return _parse_epoch(text.encode(), 0, header.version).time or header.first_time
+    except ValueError:
+        return header.first_time
+
+
 FORMAT = Format(
     "rinex-observations",
     recognises=lambda head: rinex_type(head) is RinexType.OBSERVATIONS,
-    readers={RAW_OBSERVATIONS: RawReader(_station_of, read_rinex)},
+    readers={RAW_OBSERVATIONS: RawReader(_station_of, read_rinex, _span_of)},
     called="RINEX",
 )

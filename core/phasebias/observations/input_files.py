@@ -1,13 +1,21 @@
 """What happens to an input file that is faulty or of no use: it is skipped with a warning, or refused."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from phasebias.formats import catalogue
 from phasebias.formats.recognition import Found
-from phasebias.formats.roles import CODE_BIASES, ORBITS, RAW_OBSERVATIONS, Role
+from phasebias.formats.roles import (
+    CODE_BIASES,
+    FOR_NARROW_LANES_ONLY,
+    ORBITS,
+    PRECISE_ORBITS,
+    RAW_OBSERVATIONS,
+    SOURCES_OF_OBSERVATIONS,
+    Role,
+)
 from phasebias.messages import InputError, located, log
 from phasebias.observations.recognised import Recognised
 
@@ -21,6 +29,8 @@ class InputFiles:
     inputs: Recognised
     strict: bool
     """Whether every faulty or unknown file is an error."""
+    _read: dict[tuple[Path, object], object] = field(default_factory=dict, repr=False, compare=False)
+    """By file and reader: what it gave, or None if the file was skipped. Observations are not kept."""
 
     def skip(self, error: InputError) -> None:
         """Go on without a file, unless the user forbade that or there is nothing to go on with."""
@@ -29,20 +39,32 @@ class InputFiles:
         log.warning(f"{error} The file was skipped.")
 
     def read_each(self, role: Role[Callable[[Path], Content]]) -> dict[Path, Content]:
-        """Return the content of each file of a role. A user's own table is never skipped."""
+        """Return the content of each file of a role. Orbits and models are read, and warned of, once."""
         contents = {}
+        read = {} if role in SOURCES_OF_OBSERVATIONS else self._read
         for file in self.inputs.serving(role):
-            try:
-                contents[file.path] = file.format.reader(role, file.head)(file.path)
-            except InputError as error:
-                if file.format.is_plain_table:
-                    raise
-                self.skip(error)
+            key = (file.path, file.format.readers[role])
+            if key not in read:
+                read[key] = self._content(file, role)
+            if read[key] is not None:
+                contents[file.path] = cast(Content, read[key])
         return contents
 
+    def _content(self, file: Found, role: Role[Callable[[Path], Content]]) -> Content | None:
+        """Return None for a file that is skipped. A user's own table never is."""
+        try:
+            return file.format.reader(role, file.head)(file.path)
+        except InputError as error:
+            if file.format.is_plain_table:
+                raise
+            self.skip(error)
+            return None
+
     def used(self) -> list[Path]:
-        """Return the files that a result names as its inputs."""
-        files = self.inputs.files
+        """Return the files that a result names as its inputs. A narrow lane's models count once read."""
+        read = {path for path, _ in self._read}
+        unread = {file.path for file in self.inputs.serving(*FOR_NARROW_LANES_ONLY)} - read
+        files = [file for file in self.inputs.files if file.path not in unread]
         return [file.path for file in files if file.format.readers and not file.format.passed_over_as]
 
     def pass_over_the_useless(self) -> None:
@@ -58,6 +80,8 @@ class InputFiles:
             self._pass_over(file)
         if not self.inputs.has_observations:
             raise InputError(f"None of the inputs holds observations. Give {_kinds_of_observations()}.")
+        if self.inputs.has_raw_observations and not self.inputs.serving(PRECISE_ORBITS):
+            self._pass_over_the_narrow_lanes(f"precise orbits ({catalogue.names_for(PRECISE_ORBITS)})")
 
     def pass_over_the_models(self) -> None:
         """Name the files that only codes and phases would need."""
@@ -65,6 +89,11 @@ class InputFiles:
         note = f"passed over: orbits and code biases apply to {formats} observations only."
         for file in self.inputs.serving(ORBITS, CODE_BIASES):
             log.warning(located(note, file.path))
+        self._pass_over_the_narrow_lanes(f"{formats} observations")
+
+    def _pass_over_the_narrow_lanes(self, needed: str) -> None:
+        for file in self.inputs.serving(*FOR_NARROW_LANES_ONLY):
+            log.warning(located(f"passed over: it is of use only with {needed}.", file.path))
 
     def _pass_over(self, file: Found) -> None:
         """Warn of a file. An unknown one that the user must have meant as observations is an error."""

@@ -126,8 +126,8 @@ def _falls_behind(beta: Array, from_turn: Array, orbit_per_yaw: Array) -> Array:
     b = orbit rate / fastest yaw, that is too fast if beta < b, from a = -sqrt(beta (b - beta)) on.
     """
     start = -np.sqrt(beta * np.maximum(orbit_per_yaw - beta, 0))
-    asked = np.arctan2(np.sin(from_turn), np.tan(beta)) - np.arctan2(np.sin(start), np.tan(beta))
-    caught_up_at = start + np.maximum(asked, 0) * orbit_per_yaw
-    during = (from_turn > start - _TURN_MARGIN) & (from_turn < caught_up_at + _TURN_MARGIN)
-    behind: Array = (beta < orbit_per_yaw) & during
+    lately = from_turn - _TURN_MARGIN
+    asked = np.arctan2(np.sin(lately), np.tan(beta)) - np.arctan2(np.sin(start), np.tan(beta))
+    not_caught_up = lately < start + np.maximum(asked, 0) * orbit_per_yaw
+    behind: Array = (beta < orbit_per_yaw) & (from_turn > start - _TURN_MARGIN) & not_caught_up
     return behind

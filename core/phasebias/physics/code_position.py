@@ -23,8 +23,10 @@ _FEWEST_SATELLITES = 4
 _MOST_STEPS = 40
 _NEAR, _SETTLED = 1000.0, 0.01
 """After a step under the first, elevations can be trusted; after one under the second, the position."""
-_LEAST_SIGMA = 0.1
-"""Of a code at the zenith: what is left out of the model here, such as the tides, is about this large."""
+_LEAST_SIGMA = 0.5
+"""Of a code at the zenith. Without it, a few codes would fit four of them exactly and reject the rest."""
+_COMMON_ERROR = 1.0
+"""What no residual shows: a wet delay that is guessed 0.25 m wrong moves the height by this much."""
 _OUTLIER_IN_SIGMAS = 6.0
 _WORST_CONDITION = 1e10
 
@@ -36,7 +38,7 @@ class Located:
     position: Array
     """Earth-fixed, (3,), of the antenna and not of the marker."""
     sigma: float
-    """Of the position, in three dimensions. It allows for errors that last as long as a satellite is seen."""
+    """Of the position, in three dimensions. It allows for errors that do not average out."""
     clock: Array
     """For each row, as `receiver_clocks` gives it."""
 
@@ -87,7 +89,7 @@ def locate(crafts: Sequence[Spacecraft], craft: Array, times: Array, code: Array
             return None
         step, sigma = solved
         if near and length(step) < max(_SETTLED, sigma / 20):
-            return Located(position, sigma, fit.clocks[epoch])
+            return Located(position, float(np.hypot(sigma, _COMMON_ERROR)), fit.clocks[epoch])
         position, clocks = position + step, fit.clocks
         near = near or bool(length(step) < max(_NEAR, sigma / 20))
     return None

@@ -1,11 +1,10 @@
 """BRUX to G06 at noon on 2016-01-05, with GFZ's orbit: every term, as another program computed it."""
 
-import gzip
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from phasebias.formats.antex import read_antex
+from phasebias.formats.blq import read_blq
 from phasebias.formats.sp3 import read_sp3
 from phasebias.physics.antennas import PhaseCentre, combined
 from phasebias.physics.geometry import geodetic
@@ -17,36 +16,32 @@ from phasebias.times import calendar
 F1, F2 = 1575.42e6, 1227.60e6
 NARROW = LIGHT / (F1 + F2)
 MARKER = np.array([4027881.43787, 306998.67992, 4919498.99005])
+POLE = (0.043313, 0.260995)
 NOON = np.array([calendar(2016, 1, 5, 12)])
 
 
-def antenna(text, *marks):
-    """The ionosphere-free calibration, without azimuths, of the last entry that holds all `marks`."""
-    entry = [entry for entry in text.split("START OF ANTENNA") if all(mark in entry for mark in marks)][-1]
-    lines = entry.splitlines()
-    first, last, step = next(map(float, line[:20].split()) for line in lines if "ZEN1" in line)
-    offsets = [np.array(line[:30].split(), float) / 1000 for line in lines if "NORTH / EAST" in line]
-    patterns = [np.array([line.split()[1:]], float) / 1000 for line in lines if line.startswith("   NOAZI")]
-    angles = np.arange(first, last + step, step)
-    return combined(*(PhaseCentre(offsets[band], angles, patterns[band]) for band in (0, 1)), F1, F2)
+def antenna(path, **marks):
+    """The ionosphere-free calibration that is valid at noon; without azimuths, as the checkpoint has it."""
+    (entry,) = (
+        entry
+        for entry in read_antex(path)
+        if entry.valid.first <= NOON[0] <= entry.valid.last and marks.items() <= vars(entry).items()
+    )
+    bands = [entry.read().bands[name] for name in ("G1", "G2")]
+    centres = [PhaseCentre(band.offset, band.angles, band.pattern.mean(axis=0)[None]) for band in bands]
+    return combined(*centres, F1, F2)
 
 
 @pytest.fixture(scope="module")
 def ranges(shared):
     products, models = shared / "data/net-2016-005/products", shared / "data/models"
-    orbit = read_sp3(products / "gbm18782.sp3")["G06"]
-    lines = (products / "gbm18782.sp3").read_text().splitlines()
-    clock = np.array([float(line[46:60]) * 1e-6 for line in lines if line.startswith("PG06")])
-    satellites = gzip.decompress((models / "igs08_2016.atx.gz").read_bytes()).decode("latin-1")
-    receivers = gzip.decompress((products / "igs08_1648.atx.tar.gz").read_bytes()).decode("latin-1")
-    loading = gzip.decompress((models / "FES2004.BLQ.gz").read_bytes()).decode("latin-1")
-    table = np.loadtxt(loading.split("\n  BRUX")[1].splitlines()[4:10])
-    sender = antenna(satellites, "BLOCK IIF           G06")
-    craft = Spacecraft(orbit.times, orbit.positions, orbit.times, clock, sender, "BLOCK IIF")
-    site = Site(
-        MARKER, (0, 0.001, 0.4689), antenna(receivers, "\nJAVRINGANT_DM   NONE"), table[:3], table[3:]
-    )
-    site = replace(site, pole=(0.043313, 0.260995))
+    product = read_sp3(products / "gbm18782.sp3")
+    orbit, clock = product["G06"], product.clocks["G06"]
+    sender = antenna(models / "igs08_2016.atx.gz", serial="G06")
+    craft = Spacecraft(orbit.times, orbit.positions, clock.times, clock.seconds, sender, "BLOCK IIF")
+    receiver = antenna(products / "igs08_1648.atx.tar.gz", kind="JAVRINGANT_DM", radome="NONE")
+    loading = next(site.loading for site in read_blq(models / "FES2004.BLQ.gz") if site.name == "BRUX")
+    site = Site(MARKER, (0, 0.001, 0.4689), receiver, loading.amplitudes, loading.phases, POLE)
     return computed_ranges(site, [craft], np.zeros(1, int), NOON, np.array([151.245e-9]), NARROW)
 
 

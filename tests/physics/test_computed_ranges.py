@@ -96,3 +96,18 @@ def test_the_gradient_mapping_has_the_sizes_of_a_tilted_atmosphere():
         [0, 2**0.5, 12**0.5], rel=0.012, abs=1e-9
     )
     assert gradient_mapping(np.zeros(1)) == pytest.approx(312.5)
+
+
+def test_the_gradient_mapping_refuses_degrees():
+    with pytest.raises(ValueError, match="radians"):
+        gradient_mapping(np.array([10.0, 45.0]))
+
+
+def test_a_clock_is_not_carried_across_a_change_of_datum():
+    craft, noon = CRAFTS[0], int(ticks(43_200))
+    stepped = craft.clock_seconds + 1e-6 * (craft.clock_times >= noon)
+    rows = {"craft": np.zeros(4, int), "seconds": np.array([42_300.0, 42_600, 43_200, 43_500])}
+    ranges = modelled(crafts=[replace(craft, clock_seconds=stepped, clock_breaks=(noon,))], **rows)
+    assert ranges.clock - modelled(**rows).clock == pytest.approx(
+        [0, np.nan, 1e-6, 1e-6], abs=1e-15, nan_ok=True
+    )

@@ -23,19 +23,22 @@ class ClockReading(NamedTuple):
     """Of the interpolation's error, in metres."""
 
 
-def clock_reading(sample_times: Array, seconds: Array, times: Array) -> ClockReading:
-    """Interpolate a clock along straight lines, and never across a gap.
+def clock_reading(
+    sample_times: Array, seconds: Array, times: Array, breaks: tuple[int, ...] = ()
+) -> ClockReading:
+    """Interpolate a clock along straight lines, and never across a gap, or up to a sample in `breaks`.
 
     The clock is taken to be a random walk about a drift. Tied down at two samples, that is a Brownian
     bridge: a share u of the way between them, its variance is V u (1 - u), where V is that of the step.
     """
     reading = ClockReading(*np.full((3, len(times)), np.nan))
-    placing = place_in_runs(sample_times, times, _FEWEST_SAMPLES)
+    broken = gaps(sample_times) | np.isin(sample_times[1:], np.array(breaks, np.int64))
+    placing = place_in_runs(sample_times, broken, times, _FEWEST_SAMPLES)
     if not placing.covered.any():
         return reading
     steps = np.diff(sample_times) / SECOND
     rates = np.diff(seconds) / steps
-    variances = _step_variances(steps, np.where(gaps(sample_times), np.nan, rates))
+    variances = _step_variances(steps, np.where(broken, np.nan, rates))
 
     step = placing.before
     since = (times[placing.covered] - sample_times[step]) / SECOND

@@ -7,7 +7,7 @@ import numpy as np
 from phasebias.numerics import Array
 from phasebias.physics.geometry import dot, length, turned_east
 from phasebias.physics.kepler import EARTH_RATE, GRAVITY
-from phasebias.physics.sample_runs import place_in_runs
+from phasebias.physics.sample_runs import gaps, place_in_runs
 from phasebias.times import SECOND
 
 POINTS = 10
@@ -30,7 +30,7 @@ def orbit_motion(sample_times: Array, positions: Array, times: Array) -> Motion:
     The ten never lie across a gap. The Earth's rotation is first taken out of them, which leaves a
     smoother curve.
     """
-    placing = place_in_runs(sample_times, times, POINTS)
+    placing = place_in_runs(sample_times, gaps(sample_times), times, POINTS)
     start = np.clip(placing.before + 1 - POINTS // 2, placing.first, placing.last + 1 - POINTS)
     starts, window = np.unique(start, return_inverse=True)
     samples = starts[:, None] + np.arange(POINTS)  # (windows, POINTS)

@@ -39,9 +39,9 @@ def gaps(sample_times: Array) -> Array:
     return missing
 
 
-def place_in_runs(sample_times: Array, times: Array, fewest: int) -> Placing:
-    """Find each time in a run of at least `fewest` samples without a gap. `sample_times` rise."""
-    breaks = np.flatnonzero(gaps(sample_times))
+def place_in_runs(sample_times: Array, broken: Array, times: Array, fewest: int) -> Placing:
+    """Find each time in a run of at least `fewest` samples without a `broken` step. `sample_times` rise."""
+    breaks = np.flatnonzero(broken)
     first, last = np.append(0, breaks + 1), np.append(breaks, len(sample_times) - 1)
     long_enough = last - first + 1 >= fewest
     first, last = first[long_enough], last[long_enough]

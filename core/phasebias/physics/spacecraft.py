@@ -24,6 +24,8 @@ class Spacecraft:
     antenna: PhaseCentre
     block: str
     """The IGS's name for its kind, such as "BLOCK IIF"."""
+    clock_breaks: tuple[int, ...] = ()
+    """The times of the clock samples that start another datum. Nothing joins one to the sample before it."""
 
 
 def rows_by_craft(crafts: Sequence[Spacecraft], craft: Array) -> Iterator[tuple[Spacecraft, Array]]:
@@ -38,7 +40,7 @@ def states_at(crafts: Sequence[Spacecraft], craft: Array, times: Array) -> tuple
     clock = ClockReading(*np.empty((3, len(times))))
     for own, rows in rows_by_craft(crafts, craft):
         own_motion = orbit_motion(own.orbit_times, own.positions, times[rows])
-        own_clock = clock_reading(own.clock_times, own.clock_seconds, times[rows])
+        own_clock = clock_reading(own.clock_times, own.clock_seconds, times[rows], own.clock_breaks)
         motion.position[rows], motion.velocity[rows] = own_motion
         clock.seconds[rows], clock.rate[rows], clock.sigma[rows] = own_clock
     return motion, clock

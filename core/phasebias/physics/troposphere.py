@@ -75,6 +75,8 @@ def gradient_mapping(elevation: Array) -> Array:
 
     Gradients delay a signal by m (north gradient cos azimuth + east gradient sin azimuth).
     """
+    if (np.abs(elevation) > np.radians(90.01)).any():
+        raise ValueError("elevations must be in radians")
     mapping: Array = 1 / (np.sin(elevation) * np.tan(elevation) + 0.0032)
     return mapping
 

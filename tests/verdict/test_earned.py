@@ -141,3 +141,9 @@ def test_biases_that_hang_on_one_float_closure_do_not_set_the_offset_for_the_goo
 )
 def test_noise_that_wraps_around_the_cycle_neither_hides_a_swing_nor_feigns_a_fault(family, k, ruled_out):
     assert verdicts.quick_verdict(draw(family, k, seed=1)) != ruled_out
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_right_solution_whose_biases_are_very_noisy_at_times_agrees_with_its_truth(seed):
+    simulation = phasebias.simulate(stations=6, hours=2, seed=seed)
+    assert answers(simulation.truth, phasebias.solve(simulation.observations))[0] == "agree"

@@ -103,7 +103,7 @@ def clean_differences(table: Table, signal: str) -> pd.DataFrame:
     rows = rows.astype(dict.fromkeys(["signal", *names], str))
     for first, second in (receivers, satellites):
         table.refuse(rows[first] == rows[second], second, "is differenced with itself. Mend the row")
-    rows["value"] = table.numbers("value")
+    rows = rows.assign(**_values(table))
     if table.filled("fixed"):
         rows["fixed"] = table.flags("fixed")
     return rows

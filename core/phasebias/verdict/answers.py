@@ -34,6 +34,8 @@ class Finding:
     """What the user must be told: its sentences of the pair's message."""
     doubtful: bool = False
     """It is unknown because something seems wrong, and not for want of data."""
+    clear: bool = False
+    """It is unknown for want of a table, and what the others allow shows nothing."""
 
     @property
     def disagrees(self) -> bool:

@@ -10,6 +10,10 @@ _ROUNDING = 1e-12
 """Cycles. Values that differ by rounding alone are no outliers, though their median deviation is 0."""
 _NO_WEIGHT = 1e-300
 """Stands in for the weight of an empty group, whose mean is then 0."""
+_LEAST_COHERENCE = 0.2
+"""Of what the sigmas predict. With none stated, that is a noise of 0.2 cycle on each of two values."""
+_BY_CHANCE = 5.0
+"""In sigmas."""
 
 
 def circular_mean(cycles: Array, group: Array, weight: Array | float = 1.0) -> Array:
@@ -51,3 +55,21 @@ def without_offsets(cycles: Array, group: Array) -> Array:
     """Return `cycles`, (rows,), less the robust offset of each row's group. Whole cycles stay."""
     own: Array = cycles - robust_offset(cycles, group)[group]
     return own
+
+
+def lie_anywhere(cycles: Array, variances: Array, group: Array | None = None) -> bool:
+    """Say whether values lie all over the cycle, though by their `variances` they should lie near zero.
+
+    Noise shrinks the mean of cos(2 pi x) to exp(-2 pi^2 variance), and values that lie anywhere have none.
+    In a `group` with an unknown offset, x is the difference of every two of its values.
+    """
+    phasors, shrinking = np.exp(2j * np.pi * wrap(cycles)), np.exp(-2 * np.pi**2 * variances)
+    if group is None:
+        seen, expected, terms = phasors.real.sum(), shrinking.sum(), len(cycles)
+    else:
+        sums = np.bincount(group, phasors.real) ** 2 + np.bincount(group, phasors.imag) ** 2
+        seen = (sums.sum() - len(cycles)) / 2
+        expected = ((np.bincount(group, shrinking) ** 2).sum() - (shrinking**2).sum()) / 2
+        terms = ((np.bincount(group) ** 2).sum() - len(cycles)) / 2
+    by_chance = _BY_CHANCE * np.sqrt(terms / 2)
+    return bool(seen < _LEAST_COHERENCE * expected and expected - seen > by_chance)

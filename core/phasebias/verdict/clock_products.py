@@ -1,6 +1,5 @@
 """Narrow lanes hold the errors of the satellite clocks that they were made with."""
 
-from phasebias.signals import wide_lane_of
 from phasebias.verdict.decision import Answers
 from phasebias.verdict.sides import Side
 
@@ -9,9 +8,14 @@ _NEEDS_CLOCKS = "Narrow lanes of different clock products are not comparable wit
 
 def why_incomparable(a: Side, b: Side) -> str | None:
     """Return the reason, if two narrow lanes say that they were made with different clocks."""
-    if wide_lane_of(a.signal) and a.clocks and b.clocks and not _may_be_the_same(a.clocks, b.clocks):
+    if _is_narrow(a.signal) and a.clocks and b.clocks and not _may_be_the_same(a.clocks, b.clocks):
         return f"{_NEEDS_CLOCKS}: {a.name} goes with {a.clocks}, and {b.name} with {b.clocks}."
     return None
+
+
+def _is_narrow(signal: str) -> bool:
+    """Also of bands that have no lane of ours, such as `C:NL-B2I`."""
+    return signal.partition(":")[2].startswith("NL")
 
 
 def _may_be_the_same(a: str, b: str) -> bool:
@@ -24,7 +28,7 @@ def why_perhaps_incomparable(a: Side, b: Side, answers: Answers) -> str | None:
 
     Other clocks move most satellites, and no integer.
     """
-    if not wide_lane_of(a.signal) or bool(a.clocks) == bool(b.clocks) or answers.integers.disagrees:
+    if not _is_narrow(a.signal) or bool(a.clocks) == bool(b.clocks) or answers.integers.disagrees:
         return None
     satellites = answers.biases.check.satellites
     if not len(satellites) or (satellites["flagged"] | satellites["doubted"]).mean() < 1 / 3:

@@ -57,7 +57,8 @@ class Answers:
     def cures(self, before: "Answers") -> bool:
         """Say whether these agree, in every question too that disagreed `before`."""
         pairs = zip(before.findings, self.findings, strict=True)
-        return self.verdict == "agree" and all(now.answer == "agree" for then, now in pairs if then.disagrees)
+        mended = all(now.answer == "agree" or now.clear for then, now in pairs if then.disagrees)
+        return self.verdict == "agree" and mended
 
 
 class Examiner:

@@ -118,6 +118,8 @@ def _why_inconclusive(a: Side, b: Side, answers: Answers) -> list[str]:
 def _how_to_settle(a: Side, b: Side, answers: Answers, stations: StationMatch) -> str:
     if answers.needs_integers and (stations.by_times or (stations.only_a and stations.only_b)):
         return "Give the stations that are the same in both the same names."
+    if answers.biases.doubtful or answers.fit.doubtful:
+        return "Let stations' data decide between the two: run `phasebias validate` on each."
     if a.own_data and b.own_data:
         return "Add stations or hours, so that more can be fixed; `phasebias inspect` shows the weak spots."
     if not answers.integers.possible and not len(answers.biases.check.satellites):

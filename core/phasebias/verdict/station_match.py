@@ -3,14 +3,16 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from phasebias.names import StationName
 from phasebias.network.solution import Solution, tables_of
-from phasebias.times import ticks
+from phasebias.times import SECOND, is_timed, ticks
 
 _SAME_TIMES = 0.8
 """Stations look alike if this share of the starts and ends of the poorer one's arcs are the other's too."""
+_LONGEST_STEP = 900 * SECOND
 _COLUMNS = ("receiver", "receiver_a", "receiver_b")
 
 
@@ -40,7 +42,8 @@ def match_stations(a: Solution, b: Solution) -> StationMatch:
     only_a, only_b = sorted(names_a - set(by_name.values())), sorted(names_b - set(by_name))
     likeness = _likeness(a, b, only_a, only_b)
     alike = min(len({pair[side] for pair in likeness}) for side in (0, 1))
-    separate = not by_name and 2 * alike < min(len(names_a), len(names_b))
+    have_times = len(a.ambiguities) > 0 and len(b.ambiguities) > 0  # double differences keep no arc's own
+    separate = have_times and not by_name and 2 * alike < min(len(names_a), len(names_b))
     by_times = {} if separate else _each_others_best(likeness)
     return StationMatch(
         by_name,
@@ -99,16 +102,37 @@ def _likeness(a: Solution, b: Solution, only_a: list[str], only_b: list[str]) ->
     if not (only_a and only_b and len(a.ambiguities) and len(b.ambiguities)):
         return {}
     events_a, events_b = _events(a.ambiguities, only_a), _events(b.ambiguities, only_b)
-    first = max(events["time"].min() for events in (events_a, events_b))
-    last = min(events["time"].max() for events in (events_a, events_b))
+    step = max(_step(solution.ambiguities) for solution in (a, b))
+    first = max(events["time"].min() for events in (events_a, events_b)) - step
+    last = min(events["time"].max() for events in (events_a, events_b)) + step
     events_a, events_b = (events[events["time"].between(first, last)] for events in (events_a, events_b))
-    both = events_a.merge(events_b, on=["satellite", "edge", "time"])
+    both = _near_each_other(events_a, events_b, step)
     sizes_a, sizes_b = events_a["receiver"].value_counts(), events_b["receiver"].value_counts()
+    found = both.groupby(["receiver_x", "receiver_y"]).agg(near=("event", "nunique"), exact=("exact", "sum"))
     return {
-        (name_a, name_b): common / max(sizes_a[name_a], sizes_b[name_b])
-        for (name_a, name_b), common in both.groupby(["receiver_x", "receiver_y"]).size().items()
-        if common >= _SAME_TIMES * min(sizes_a[name_a], sizes_b[name_b])
+        (name_a, name_b): (near + exact) / 2 / max(sizes_a[name_a], sizes_b[name_b])
+        for (name_a, name_b), near, exact in found.itertuples()
+        if near >= _SAME_TIMES * min(sizes_a[name_a], sizes_b[name_b])
     }
+
+
+def _step(arcs: pd.DataFrame) -> int:
+    """Return the ticks between a solution's epochs, as far as its arcs' starts tell."""
+    starts = ticks(arcs["start"])
+    step = int(np.gcd.reduce(starts - starts.min()))
+    return min(step or _LONGEST_STEP, _LONGEST_STEP) if is_timed(arcs["start"]) else 1
+
+
+def _near_each_other(a: pd.DataFrame, b: pd.DataFrame, step: int) -> pd.DataFrame:
+    """Return the events of a beside those of b that may be the same, but for how programs write times.
+
+    A start may be rounded to another rate, and an end may be the last epoch, or the end of that.
+    """
+    a = a.assign(slot=a["time"] // step, event=np.arange(len(a)))
+    b = pd.concat(b.assign(slot=b["time"] // step + shift) for shift in (-1, 0, 1))
+    both = a.merge(b, on=["satellite", "edge", "slot"])
+    apart = (both["time_x"] - both["time_y"]).abs()
+    return both.assign(exact=apart == 0)[(apart < step) | ((apart == step) & (both["edge"] == "end"))]
 
 
 def _events(arcs: pd.DataFrame, stations: list[str]) -> pd.DataFrame:

@@ -8,17 +8,19 @@ from scipy.special import chdtri
 
 from phasebias.numerics import Array, joint_codes, wrap
 from phasebias.verdict.answers import FAULT
-from phasebias.verdict.circular import robust_offset, without_offsets
+from phasebias.verdict.circular import lie_anywhere, robust_offset, without_offsets
 from phasebias.verdict.scanning.scan import ALARM, SIGMAS, Scan, scan
 from phasebias.verdict.scanning.traces import Traces, without_shared_errors
 from phasebias.verdict.series import CodedSeries, offset_groups
-from phasebias.verdict.whole_span import plain_residuals
+from phasebias.verdict.whole_span import plain_residuals, whole_span_biases
 
 JUDGEABLE = FAULT / SIGMAS
 """Cycles. A larger sigma could hide a fault."""
 _WRAPS = 0.15
 """Cycles. With more noise in a row, an epoch's common offset cannot be found modulo one cycle. Even values
 that are all random then seem to cluster about it."""
+_SWINGING = 0.13
+"""Cycles. Hourly means that scatter more, with no sigma to say so, may be swings of a whole fault."""
 _LEAST_FIRM = 3
 _MARGIN = 3.0
 """Sigmas. A difference must stay so far below `FAULT` to rule a fault out."""
@@ -69,21 +71,63 @@ def check_biases(rows: pd.DataFrame, tolerance: float, stated: bool, timed: bool
     check = judge(traces, tolerance)
     if check.scatter <= _WRAPS:
         return check
-    # What agrees without wrapping agrees modulo one cycle too. What does not may only have stepped by
-    # whole cycles, and counts only if it shows modulo one cycle as well, now that the offsets are known.
+    # Where most satellites are wrong, the epochs' offsets jump about, and that passes for noise.
+    levelled = judge(replace(traces, value=_about_levels(rows)), tolerance)
+    if levelled.scatter <= _WRAPS and levelled.those("flagged"):
+        return levelled
+    if unwrapped := _judged_unwrapped(rows, check, tolerance):
+        return unwrapped
+    if not check.those("flagged") and lie_anywhere(
+        rows["value"].to_numpy(), _variances(rows), offset_groups(rows)
+    ):
+        return replace(
+            check, satellites=_as_scattered(check.satellites, traces, np.ones(len(traces.names), bool))
+        )
+    return check
+
+
+def _judged_unwrapped(rows: pd.DataFrame, wrapped: BiasCheck, tolerance: float) -> BiasCheck | None:
+    """Return the check of very noisy rows as plain numbers, if that can be trusted.
+
+    What agrees without wrapping agrees modulo one cycle too. What does not may only have stepped by
+    whole cycles, and counts only if it shows modulo one cycle as well, now that the offsets are known.
+    """
+    traces = wrapped.traces
+    assert traces
     plain = _unwrapped(rows, traces)
     unwrapped = judge(plain, tolerance)
     if not (found := _suspected(unwrapped)):
-        swings = check.satellites["doubted"] & check.satellites["scattered"]
-        return check if swings.any() else unwrapped
-    if check.those("flagged"):
-        return check
-    if np.abs(plain.value).max() > 0.5 + SIGMAS * np.sqrt(traces.white.max() + check.scatter**2):
-        return check  # such values are steps, and they have spoiled the offsets too
+        swings = wrapped.satellites["doubted"] & wrapped.satellites["scattered"]
+        return None if swings.any() else unwrapped
+    if wrapped.those("flagged"):
+        return None
+    if np.abs(plain.value).max() > 0.5 + SIGMAS * np.sqrt(traces.white.max() + wrapped.scatter**2):
+        return None  # such values are steps, and they have spoiled the offsets too
     again = judge(replace(plain, value=wrap(plain.value), cyclic=True), tolerance)
     # Modulo one cycle less can be seen, never more: if more is, steps have spoiled the offsets.
-    confirmed = set(again.those("flagged")) <= found <= _suspected(again)
-    return unwrapped if confirmed else check
+    return unwrapped if set(again.those("flagged")) <= found <= _suspected(again) else None
+
+
+def _variances(rows: pd.DataFrame) -> Array:
+    variances: Array = (rows["white"] + rows["steady"]).to_numpy()
+    return variances
+
+
+def _about_levels(rows: pd.DataFrame) -> Array:
+    """Return the differences without offsets that are taken about each satellite's whole-span level."""
+    levels = whole_span_biases(rows).set_index("satellite")
+    centred = pd.Series(without_offsets(levels["value"].to_numpy(), levels["part"].to_numpy()), levels.index)
+    level = rows["name"].map(centred).to_numpy()
+    value: Array = wrap(level + without_offsets(rows["value"].to_numpy() - level, offset_groups(rows)))
+    return value
+
+
+def _as_scattered(table: pd.DataFrame, traces: Traces, which: Array) -> pd.DataFrame:
+    """Put the satellites of a mask in doubt, with their RMS as the size, unless they are suspected."""
+    which = which & ~table["flagged"] & ~table["doubted"]
+    rms = np.sqrt(traces.means(traces.value**2))
+    marks = {column: table[column] | which for column in ("doubted", "scattered")}
+    return table.assign(**marks, size=np.where(which, rms, table["size"]))
 
 
 def _suspected(check: BiasCheck) -> set[str]:
@@ -141,13 +185,14 @@ def judge(traces: Traces, tolerance: float) -> BiasCheck:
     found = scan(traces, tolerance)
     table = found.members
     judged = (table["blur"] <= JUDGEABLE) & (not traces.cyclic or found.scatter <= _WRAPS)
+    judged &= found.noise.lasting <= _SWINGING**2
     beyond = table["mean"].abs() > tolerance
     not_ruled_out = beyond & (table["mean"].abs() + _MARGIN * table["sigma"] > FAULT)
-    doubted = table["doubted"] | (judged & (table["coherence"] < _INCOHERENT))
+    table = _as_scattered(table, traces, judged & (table["coherence"] < _INCOHERENT))
     together = not table["flagged"].any() and _differ_together(found, tolerance)
     flagged = beyond if together else table["flagged"]
     table = table.assign(
-        judged=judged, flagged=flagged, doubted=doubted & ~flagged, open=judged & not_ruled_out
+        judged=judged, flagged=flagged, doubted=table["doubted"] & ~flagged, open=judged & not_ruled_out
     )
     return BiasCheck(traces, table[_COLUMNS], found.scatter, together)
 

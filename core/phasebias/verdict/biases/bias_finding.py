@@ -16,7 +16,7 @@ from phasebias.verdict.biases.pairing import fine_differences
 from phasebias.verdict.scanning.scan import SIGMAS
 from phasebias.verdict.series import typical_span
 from phasebias.verdict.sides import Side
-from phasebias.verdict.wording import stretches_in_words
+from phasebias.verdict.wording import stretches_in_words, when
 
 LEAST_SATELLITES = 4
 """Among fewer, a wrong one moves the common offset, and half of its fault goes unseen."""
@@ -62,9 +62,21 @@ def compare_biases(a: Side, b: Side, tolerance: float, excuse: Excuse) -> BiasFi
     check = replace(check, satellites=table.assign(**marks))
     finding = _answer(check, tolerance, _poorer_side(a, b, rows), a.timed)
     notes = finding.notes
+    if finding.answer == "agree" and (note := _only_an_instant(a, b)):
+        finding, notes = replace(finding, evidence=f"{finding.evidence} {note}"), [*notes, note]
     if excused:
         notes = [*notes, f"The biases of {some(excused)} differ only because some arcs are left float."]
     return replace(finding, notes=notes, check=check, sides=(a, b))
+
+
+def _only_an_instant(a: Side, b: Side) -> str:
+    """Say so if one side holds for one instant of the other's series, as a daily table without `end` does."""
+    for side, other in ((a, b), (b, a)):
+        first, last = side.series["start"].min(), side.series["end"].max()
+        if first == last and other.series["start"].nunique() > 1:
+            remedy = f"If those of {side.name} last longer, give their `end`."
+            return f"Biases were compared only {when(first, last, side.timed)}. {remedy}"
+    return ""
 
 
 def _scatter_is_stated(side: Side, other: Side) -> bool:

@@ -17,6 +17,7 @@ from phasebias.verdict.sides import Side
 from phasebias.verdict.wording import when
 
 _NAMED = 3
+_NEAR_HALF = 0.45
 _TRIED_SLOPES = np.linspace(-4, 4, 161)
 """Cycles over the whole trace. Values modulo one allow no linear fit until the slope is nearly known."""
 
@@ -85,13 +86,13 @@ def _level(values: Array) -> float:
 
 
 def _half_cycle(trace: _Trace) -> _Shape:
-    return _Shape(np.full(len(trace.value), 0.5), trace.name)
+    level = _level(trace.value)
+    return _Shape(np.full(len(trace.value), level if abs(level) > _NEAR_HALF else 0.5), trace.name)
 
 
 def _constant(trace: _Trace) -> _Shape:
     """Any offset that is not near half a cycle. It gets no sentence, but no other pattern may mimic it."""
-    level = _level(trace.value)
-    return _Shape(np.full(len(trace.value), 0.5 if abs(level) > 0.45 else level), "")
+    return _Shape(np.full(len(trace.value), _level(trace.value)), "")
 
 
 def _jump(trace: _Trace) -> _Shape:

@@ -2,18 +2,22 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from phasebias.numerics import Array, joint_codes, ranges, robust_sigma, wrap
+from phasebias.signals import is_beidou_2
 from phasebias.times import ticks
-from phasebias.verdict.circular import without_offsets
 from phasebias.verdict.fit.bias_grid import BiasGrid, has_biases
 from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, whole_ambiguities
 from phasebias.verdict.overlaps import float_variances, overlaps_of
 from phasebias.verdict.scanning.traces import Traces, are_alike, without_shared_errors
 from phasebias.verdict.sides import Side
+
+_LINKS = 8
+"""Without arcs, a receiver is held against at least so many satellites."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,19 @@ class FitDifference:
     stated: Array
     """The variance of `ambiguities`; NaN if a float has no sigma."""
     timed: bool
+    wrapped: bool = False
+    """Whole cycles were taken out, so that values which lie anywhere average to zero too."""
+
+    def without_whole_cycles(self, in_each_cell: bool) -> "FitDifference":
+        """Return this less the whole cycles of each cell, or else of each arc."""
+        return replace(self, cells=self.cells.without_whole_cycles(in_each_cell), wrapped=True)
+
+    def on_fixed_arcs(self) -> "FitDifference | None":
+        """Return this for sides without receiver biases, whose floats may have taken in any bias."""
+        cells = self.cells.only(self.floats[self.cells.arc] == 0)
+        if not len(cells.value):
+            return None
+        return replace(self, cells=cells.without_receivers(_parts(cells, self.grids["satellite"])))
 
     @cached_property
     def _arc_sizes(self) -> Array:
@@ -64,21 +81,25 @@ class FitDifference:
         return variances
 
     def of_satellite(self, satellite: str, start: int, end: int) -> Array:
-        """Return the mean difference over one satellite's arcs, at each time between two ticks."""
+        """Return the mean difference over one satellite's arcs, at each time that holds between two ticks."""
         cells = self.cells
         own = (cells.names["satellite"] == satellite)[cells.of_arc["satellite"]][cells.arc]
-        time, value = cells.time[own], cells.value[own]
-        within = (cells.times[time] >= start) & (cells.times[time] <= end)
-        if within.any():  # if not, its bias's span starts before the others'
-            time, value = time[within], value[within]
-        sizes = np.bincount(time)
-        means: Array = np.bincount(time, value)[sizes > 0] / sizes[sizes > 0]
+        first, last = np.searchsorted(cells.times, [start, end], "right") - 1
+        own &= (cells.time >= first) & (cells.time <= last)
+        sizes = np.bincount(cells.time[own])
+        means: Array = np.bincount(cells.time[own], cells.value[own])[sizes > 0] / sizes[sizes > 0]
         return means
 
-    def traces(self, kind: Kind) -> Traces:
+    def variances(self) -> Array:
+        """Return all that is stated of each cell's noise."""
+        of_biases = (self.bias_variances(kind, part) for kind in KINDS for part in ("white", "steady"))
+        return np.asarray(sum(of_biases))
+
+    def traces(self, kind: Kind, seen: pd.Series | None = None) -> Traces:
         """Return, for each receiver or satellite and time, the mean over its n arcs.
 
         Its own variance stays whole in that; those of the arcs and their other ends are divided by n^2.
+        `seen`, by name, is the white variance of those other ends, where they state none.
         """
         cells, (a, b) = self.cells, self.grids[kind]
         other, places = KINDS[kind == "receiver"], cells.places(kind)
@@ -89,6 +110,11 @@ class FitDifference:
             sums = np.bincount(places, values, sizes.size).reshape(sizes.shape)
             return np.asarray(sums[time, member] / sizes[time, member] ** power)
 
+        others = self.bias_variances(other, "white")
+        if seen is not None:
+            others = np.maximum(
+                others, seen.reindex(cells.names[other]).to_numpy()[cells.of_arc[other][cells.arc]]
+            )
         own_a, own_b = ((grid.white + grid.steady)[time, member] for grid in (a, b))
         present, codes = np.unique(member, return_inverse=True)
         traces = Traces(
@@ -99,7 +125,7 @@ class FitDifference:
                 max=np.append(cells.times[1:] - 1, a.end.max())[time]
             ),
             value=mean(cells.value),
-            white=(a.white + b.white)[time, member] + mean(self.bias_variances(other, "white"), 2),
+            white=(a.white + b.white)[time, member] + mean(others, 2),
             steady=(a.steady + b.steady)[time, member] + mean(self.bias_variances(other, "steady"), 2),
             passes=np.ones(len(time)),
             stated=all(grid.is_stated for grids in self.grids.values() for grid in grids),
@@ -110,19 +136,32 @@ class FitDifference:
         return replace(traces, steady=traces.steady + mean(self.allowance[cells.arc], 2))
 
 
-def fit_difference(a: Side, b: Side) -> FitDifference | None:
-    """Return the differences of two sides with arcs and satellite biases; None if they never meet.
+class _Links(NamedTuple):
+    """What joins the receivers to the satellites. Arrays are as in `FitDifference`."""
 
-    If one lacks receiver biases, each station's common part is taken out, modulo one cycle, instead.
+    arcs: pd.DataFrame
+    """receiver, satellite, start and end"""
+    ambiguities: Array
+    floats: Array
+    stated: Array
+
+
+def fit_difference(a: Side, b: Side) -> FitDifference | None:
+    """Return the differences of two sides with satellite biases; None if they never meet.
+
+    If one lacks receiver biases, each station's common part is taken out instead. If one lacks arcs,
+    receiver - satellite is compared, modulo one cycle.
     """
-    arcs = overlaps_of(a.solution, b.solution)
-    ambiguities = whole_ambiguities(b)[arcs["row_b"]] - whole_ambiguities(a)[arcs["row_a"]]
-    arcs, ambiguities = arcs[np.isfinite(ambiguities)], ambiguities[np.isfinite(ambiguities)]
-    if not len(arcs):
-        return None
     tables = (a.solution.biases, b.solution.biases)
+    with_receivers = all(has_biases(table, "receiver") for table in tables)
+    with_arcs = all(len(side.solution.ambiguities) and not side.derived for side in (a, b))
+    if not with_arcs and (not with_receivers or a.coupling or b.coupling):
+        return None
+    links = _common_arcs(a, b) if with_arcs else _any_links(*tables)
+    if not len(links.arcs):
+        return None
     times = np.union1d(*(pd.unique(ticks(table["epoch"])) for table in tables))
-    names, of_arc = coded(arcs)
+    names, of_arc = coded(links.arcs)
     grids = {
         kind: (
             BiasGrid.of(tables[0], kind, names[kind], times),
@@ -130,16 +169,46 @@ def fit_difference(a: Side, b: Side) -> FitDifference | None:
         )
         for kind in KINDS
     }
-    arc, time = _arcs_at_times(arcs, times)
-    cells = Cells(times, names, of_arc, arc, time, ambiguities[arc])
-    with_receivers = all(has_biases(table, "receiver") for table in tables)
-    cells = _with_biases(cells, grids, arcs["start"].to_numpy(), with_receivers)
+    arc, time = _arcs_at_times(links.arcs, times)
+    cells = Cells(times, names, of_arc, arc, time, links.ambiguities[arc])
+    cells = _with_biases(cells, grids, links.arcs["start"].to_numpy(), with_receivers)
     if not len(cells.value):
         return None
+    if not with_receivers:
+        cells = cells.without_receivers(_parts(cells, grids["satellite"]))
+    difference = FitDifference(cells, grids, links.ambiguities, links.floats, links.stated, a.timed)
+    return difference if with_arcs else difference.without_whole_cycles(in_each_cell=True)
+
+
+def _common_arcs(a: Side, b: Side) -> _Links:
+    arcs = overlaps_of(a.solution, b.solution)
+    ambiguities = whole_ambiguities(b)[arcs["row_b"]] - whole_ambiguities(a)[arcs["row_a"]]
+    arcs, ambiguities = arcs[np.isfinite(ambiguities)], ambiguities[np.isfinite(ambiguities)]
     own = [side.solution.ambiguities.iloc[arcs[row]] for side, row in ((a, "row_a"), (b, "row_b"))]
     floats = sum((~rows["fixed"]).to_numpy(int) for rows in own)
     stated = sum(float_variances(rows) for rows in own)
-    return FitDifference(cells, grids, ambiguities, np.asarray(floats), np.asarray(stated), a.timed)
+    return _Links(arcs, ambiguities, np.asarray(floats), np.asarray(stated))
+
+
+def _any_links(a: pd.DataFrame, b: pd.DataFrame) -> _Links:
+    """Join each receiver that two tables of biases have in common to some of their satellites, throughout."""
+    receivers, satellites = (
+        np.intersect1d(*(table["name"][table["kind"] == kind].unique().astype(str) for table in (a, b)))
+        for kind in KINDS
+    )
+    receiver, satellite = np.indices((len(receivers), len(satellites))).reshape(2, -1)
+    kept = (receiver + satellite) % max(len(satellites) // _LINKS, 1) == 0
+    names = {"receiver": receivers[receiver[kept]], "satellite": satellites[satellite[kept]]}
+    arcs = pd.DataFrame(names).assign(start=ticks(a["epoch"]).min(), end=ticks(a["end"]).max())
+    arcs = arcs[arcs["satellite"].map(is_beidou_2) == arcs["receiver"].str.endswith("/BDS2")]
+    return _Links(arcs, np.zeros(len(arcs)), np.zeros(len(arcs), int), np.zeros(len(arcs)))
+
+
+def _parts(cells: Cells, satellites: tuple[BiasGrid, BiasGrid]) -> Array:
+    """Return a code, (cells,), that the satellites have in common which share a datum on both sides."""
+    of_beidou_2 = np.asarray(cells.names["satellite"].map(is_beidou_2))[cells.of_arc["satellite"][cells.arc]]
+    stated = (np.nan_to_num(grid.part.ravel()[cells.places("satellite")]) for grid in satellites)
+    return joint_codes(of_beidou_2, *stated)
 
 
 def _arcs_at_times(arcs: pd.DataFrame, times: Array) -> tuple[Array, Array]:
@@ -164,7 +233,4 @@ def _with_biases(
         if len(pd.unique(satellites.part[np.isfinite(satellites.part)])) > 1:
             apart = receivers.part.ravel()[places["receiver"]] - satellites.part.ravel()[places["satellite"]]
             kept &= ~(np.abs(apart) > 0)
-    cells = replace(cells, value=value).only(kept & np.isfinite(value))
-    if with_receivers or not len(cells.value):
-        return cells
-    return replace(cells, value=wrap(without_offsets(cells.value, joint_codes(cells.places("receiver")))))
+    return replace(cells, value=value).only(kept & np.isfinite(value))

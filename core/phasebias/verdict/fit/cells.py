@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from phasebias.numerics import Array, group_median, wrap
+from phasebias.numerics import Array, group_median, joint_codes, wrap
 from phasebias.verdict.overlaps import overlaps_of
 from phasebias.verdict.sides import Side
 
@@ -48,6 +48,11 @@ class Cells:
             if kept.all()
             else replace(self, arc=self.arc[kept], time=self.time[kept], value=self.value[kept])
         )
+
+    def without_receivers(self, parts: Array) -> "Cells":
+        """Return the cells less the median of each receiver's at each time, in each of the `parts`."""
+        group = joint_codes(self.places("receiver"), parts)
+        return replace(self, value=self.value - group_median(self.value, group, group.max() + 1)[group])
 
     def without_whole_cycles(self, in_each_cell: bool) -> "Cells":
         """Return the cells less the whole cycles of each, or else of each arc."""

@@ -6,18 +6,21 @@ import numpy as np
 import pandas as pd
 
 from phasebias.messages import count
-from phasebias.verdict.answers import Finding, Rules
+from phasebias.verdict.answers import FAULT, Finding, Rules
+from phasebias.verdict.circular import lie_anywhere
 from phasebias.verdict.fit.between import FitDifference, fit_difference
 from phasebias.verdict.fit.bias_grid import has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
-from phasebias.verdict.fit.cells import KINDS
+from phasebias.verdict.fit.cells import Kind
 from phasebias.verdict.fit.misfit import Misfit, has_all_tables
-from phasebias.verdict.scanning.scan import SIGMAS, scan
+from phasebias.verdict.scanning.scan import SIGMAS, Scan, scan
 from phasebias.verdict.sides import Side
 
 _SUM = "N + receiver - satellite"
 _NOISIER = 4.0
 """Without sigmas, the sum may scatter this many times as much as the satellites' biases are seen to."""
+_NOISY_RECEIVER = 0.2
+"""Cycles. Or this much, since satellites may be steady. Random numbers scatter by 0.29."""
 _WELL_WITHIN = 0.8
 """A sum that differs by less than this share of the tolerance stays in place."""
 _WRAPS = 0.2
@@ -36,22 +39,18 @@ class FitFinding(Finding):
 
 
 def difference_of(a: Side, b: Side, rules: Rules) -> FitDifference | None:
-    """Return what two sides' sums differ by, if both have arcs and satellite biases of their own."""
-    for side in (a, b):
-        if (
-            side.derived
-            or not len(side.solution.ambiguities)
-            or not has_biases(side.solution.biases, "satellite")
-        ):
-            return None
+    """Return what two sides' sums differ by, as far as both have the tables."""
+    if not all(has_biases(side.solution.biases, "satellite") for side in (a, b)):
+        return None
     difference = fit_difference(a, b)
-    if difference and (a.causal or b.causal):
-        return replace(difference, cells=difference.cells.without_whole_cycles(in_each_cell=True))
-    outside = [side for side in (a, b) if not side.own_data]
-    if not difference or not rules.allow_wrapping or not outside:
+    if not difference or difference.wrapped:
         return difference
-    in_each_cell = any(wraps_as_it_goes(side.solution.biases) for side in outside)
-    return replace(difference, cells=difference.cells.without_whole_cycles(in_each_cell))
+    if a.causal or b.causal:
+        return difference.without_whole_cycles(in_each_cell=True)
+    outside = [side for side in (a, b) if not side.own_data]
+    if not rules.allow_wrapping or not outside:
+        return difference
+    return difference.without_whole_cycles(any(wraps_as_it_goes(side.solution.biases) for side in outside))
 
 
 def follow_from_floats(
@@ -67,6 +66,8 @@ def follow_from_floats(
     for row in satellites.itertuples():
         if len(sums := difference.of_satellite(row.Index, row.start, row.end)):
             moved = np.sqrt(np.mean(sums**2)) if row.scattered else abs(sums.mean())
+            if difference.wrapped and np.cos(2 * np.pi * sums).mean() < 0:  # near half a cycle, signs cancel
+                continue
             if moved < max(abs(row.size) / 2, _WELL_WITHIN * tolerance):
                 excused.append(str(row.Index))
     return excused
@@ -88,14 +89,19 @@ def compare_fit(
             deciding=worst.size,
             of_observations=True,
         )
+    if difference and not all(has_biases(side.solution.biases, "receiver") for side in sides):
+        difference = difference.on_fixed_arcs()
+    finding = _between(difference, rules, satellite_scatter) if difference else None
+    if finding and (finding.disagrees or finding.doubtful):
+        return finding
     for side in sides:
         if side.derived or not has_all_tables(side.solution):
             return FitFinding(
-                evidence=f"It takes arcs, receiver biases and satellite biases, and {side.name} lacks some."
+                evidence=f"It takes arcs, receiver biases and satellite biases, and {side.name} lacks some.",
+                clear=finding is not None and finding.answer == "agree",
             )
-    if not difference:
+    if not finding:
         return FitFinding(evidence="No arc with both its biases is in common.")
-    finding = _between(difference, rules, satellite_scatter)
     if finding.answer != "agree":
         return finding
     if causal := [side.name for side in sides if side.causal]:
@@ -119,13 +125,9 @@ def _between(difference: FitDifference, rules: Rules, satellite_scatter: float) 
     if (largest := float(np.abs(cells.value).max())) <= tolerance:
         evidence = f"{_SUM} differs by at most {largest:.3f} cycle, on any arc and at any time."
         return FitFinding(answer="agree", evidence=evidence, deciding=largest)
-    traces = {kind: difference.traces(kind) for kind in KINDS}
-    # Two programs that weigh a poor station differently get other biases for it, whatever their sigmas.
-    most_scatter = max(_NOISIER * satellite_scatter, 1.5 * tolerance if traces["receiver"].stated else 0.0)
-    scans = {kind: scan(traces[kind], tolerance, most_scatter) for kind in KINDS}
+    scans = _scans(difference, tolerance, satellite_scatter)
     scatter = max(found.scatter for found in scans.values())
-    of_biases = sum(difference.bias_variances(kind, part) for kind in KINDS for part in ("white", "steady"))
-    variances = difference.arc_means(np.asarray(of_biases)) + 2 * scatter**2 + difference.allowance
+    variances = difference.arc_means(difference.variances()) + 2 * scatter**2 + difference.allowance
     means = difference.arc_means(cells.value)
     means[(difference.floats == 0) & (np.abs(means) < 0.5)] = (
         0.0  # two integers differ by a cycle or not at all
@@ -136,13 +138,32 @@ def _between(difference: FitDifference, rules: Rules, satellite_scatter: float) 
     if blame := blame_of(scans, pd.DataFrame(), "doubted"):
         note = f"{_SUM} may differ on {blame.in_words(difference.timed)}: noise is unlikely to explain it."
         return FitFinding(evidence=note, notes=[note], doubtful=True, deciding=blame.size)
+    if difference.wrapped and lie_anywhere(
+        cells.value, difference.variances() + difference.allowance[cells.arc]
+    ):
+        note = f"{_SUM} may differ: modulo one cycle, the differences lie anywhere."
+        return FitFinding(evidence=note, notes=[note], doubtful=True)
     members = pd.concat(found.members for found in scans.values())
     blind = max(tolerance, SIGMAS * float(members["sigma"].median()))
     if blind >= 1 or (rules.allow_wrapping and scatter > _WRAPS):
         return FitFinding(evidence=f"The noise of {_SUM} could hide any fault.")
-    largest = float(members["mean"].abs().max())
+    judged = SIGMAS * members["sigma"] <= max(blind, FAULT)
+    largest = float(members["mean"][judged].abs().max())
     evidence = (
-        f"{_SUM} differs by at most {largest:.3f} cycle on a receiver or a satellite. "
+        f"{_SUM} differs by at most {largest:.3f} cycle on a receiver or a satellite"
+        f"{'' if judged.all() else f', apart from {(~judged).sum()} with large sigmas'}. "
         f"On the usual one, a lasting fault under {blind:.2f} cycle could have gone unseen."
     )
     return FitFinding(answer="agree", evidence=evidence, deciding=largest)
+
+
+def _scans(difference: FitDifference, tolerance: float, satellite_scatter: float) -> dict[Kind, Scan]:
+    """Scan the receivers, and then the satellites, which take in the noise that those are seen to have."""
+    receivers = difference.traces("receiver")
+    # Two programs that weigh a poor station differently get other biases for it, whatever their sigmas.
+    least = 1.5 * tolerance if receivers.stated else _NOISY_RECEIVER
+    most_scatter = max(_NOISIER * satellite_scatter, least)
+    of_receivers = scan(receivers, tolerance, most_scatter)
+    seen = None if receivers.stated else pd.Series(of_receivers.noise.scatter, receivers.names)
+    satellites = difference.traces("satellite", seen)
+    return {"receiver": of_receivers, "satellite": scan(satellites, tolerance, most_scatter)}

@@ -7,6 +7,7 @@ import pandas as pd
 
 from phasebias.messages import count
 from phasebias.network.solution import Solution
+from phasebias.numerics import wrap
 from phasebias.verdict.answers import Finding
 from phasebias.verdict.integers.coverage import closures_possible
 from phasebias.verdict.integers.double_differences import against_arcs, between_tables
@@ -15,6 +16,9 @@ from phasebias.verdict.integers.misclosures import FixedInBoth, IntegerCheck
 from phasebias.verdict.integers.pieces import match
 from phasebias.verdict.integers.suspects import check_integers
 from phasebias.verdict.sides import Side
+
+_PRECISE, _NEAR = 0.1, 0.25
+"""Cycles. A float with such a sigma, so near to an integer, is over seven sigmas from the next."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +43,7 @@ def compare_integers(a: Side, b: Side) -> IntegerFinding:
     for side in (a, b):
         if not side.has_integers:
             return IntegerFinding(evidence=f"{side.name} has no ambiguities.")
+    a, b = _with_sure_differences_rounded(a), _with_sure_differences_rounded(b)
     shared_layout = a.layout if a.layout is b.layout else None
     both, floats = None, FloatCheck()
     if not (len(a.solution.ambiguities) and len(b.solution.ambiguities)):
@@ -72,6 +77,16 @@ def _with_differences(a: Solution, b: Solution) -> IntegerCheck:
 def _fixed_differences(solution: Solution) -> pd.DataFrame:
     table = solution.differences
     return table[table["fixed"]] if len(table) else table
+
+
+def _with_sure_differences_rounded(side: Side) -> Side:
+    """Count as fixed the float double differences that leave no doubt of their integers."""
+    table = side.solution.differences
+    if "sigma" not in table:
+        return side
+    sure = ~table["fixed"] & (table["sigma"] <= _PRECISE) & (wrap(table["value"]).abs() < _NEAR)
+    table = table.assign(value=table["value"].mask(sure, table["value"].round()), fixed=table["fixed"] | sure)
+    return replace(side, solution=replace(side.solution, differences=table))
 
 
 def _answered(a: Side, b: Side, found: IntegerFinding) -> IntegerFinding:

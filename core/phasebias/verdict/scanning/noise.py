@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from phasebias.numerics import Array, group_median
 from phasebias.times import SECOND
 from phasebias.verdict.scanning.traces import Traces
-from phasebias.verdict.scanning.window_means import Averager, Windows, sliding
+from phasebias.verdict.scanning.window_means import Averager, Windows, sliding, whole
 
 MEMORY = 3600 * SECOND
 """Errors that last up to this long are noise. Where epochs are counts, it is an eighth of the span."""
@@ -28,6 +29,7 @@ _NEIGHBOURS = 21
 _MOST_LOCAL = 6.0**2
 """A row may be this much noisier than the usual one, in variance. More is a fault, and no noise."""
 _LEAST_WINDOWS = 4
+_SURELY = 0.9
 _FASTEST_GROWTH = 2.5
 """Of the ratio from one scale to the next. Errors that do not average at all would give 2."""
 
@@ -51,6 +53,8 @@ class Noise:
     """For means of 1, 2, 4 ... rows. The last holds for all longer ones."""
     scatter: Array
     """The variance that each member's rows are seen to have, (members,); 0 if it has only one."""
+    lasting: float = 0.0
+    """Without sigmas: the variance that is seen in the usual mean over `MEMORY`."""
 
     def level(self, length: Array | int) -> tuple[Array, Array]:
         """Return the factor and the freedom for means of so many rows."""
@@ -73,9 +77,29 @@ def noise_of(traces: Traces) -> Noise:
         white = np.maximum(white, _seen_white(traces, follows, squares, own))
     averager = Averager(traces, white)
     ratios = _ratios(traces, averager)
-    levels = _levels(ratios)
+    levels = [
+        _within_all_that_is_seen(level, traces, averager, 2**k) for k, level in enumerate(_levels(ratios))
+    ]
     with_slow_errors = levels[0].factor / max(ratios[0].factor, _LEAST_WHITE)
-    return Noise(averager, white, levels, own * max(with_slow_errors, 1.0))
+    lasting = _variance_over_memory(traces, white, levels)
+    return Noise(averager, white, levels, own * max(with_slow_errors, 1.0), lasting)
+
+
+def _within_all_that_is_seen(level: Level, traces: Traces, averager: Averager, length: int) -> Level:
+    """Cap a level by the usual window's mean about zero, which holds its errors, however long they last."""
+    windows = sliding(traces, length, length) if 2 * length <= np.median(traces.sizes) else whole(traces)
+    means = averager.means(windows)
+    typical = _typical_squares(means.mean**2 / means.white, np.zeros(len(means.mean), int), 1)
+    freedom = max(float(typical.kept[0]) / 2, min(len(traces.names) - 1, float(typical.kept[0])), 1.0)
+    most = float(typical.mean[0] * freedom / chdtri(freedom, _SURELY))
+    return Level(min(level.factor, most), level.freedom)
+
+
+def _variance_over_memory(traces: Traces, white: Array, levels: list[Level]) -> float:
+    rows = 2 ** (len(levels) - 1)
+    if traces.stated or rows == 1 or 2 * rows > np.median(traces.sizes):
+        return 0.0
+    return max(float(np.median(white) * levels[-1].factor - np.median(traces.white)) / rows, 0.0)
 
 
 class _Typical(NamedTuple):

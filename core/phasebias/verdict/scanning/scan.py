@@ -15,6 +15,8 @@ ALARM = 2e-4
 """The chance that noise alone flags anything in one scan."""
 DOUBT = 1e-2
 """The chance that it raises a doubt, which withholds `agree`."""
+_WARY, _NEAR_A_FAULT = 5e-2, 0.18
+"""The same for a mean of over so many cycles, which noise could have made of a whole fault."""
 SIGMAS = 4.5
 """What the first level comes to for the whole span of thirty traces."""
 _MOST_FREEDOM = 30
@@ -24,6 +26,8 @@ _UNDERSTATED = 3.0**2
 """Programs' sigmas are often too small. Up to this factor in variance, more scatter is only noise."""
 _WIDEST, _BELOW_A_FAULT = 2.2, 0.22
 """The tolerance of a stretch is at most so many times that of the whole span, and so many cycles."""
+_BY_CHANCE, _WELL_BELOW_A_FAULT = 1.5, 0.15
+"""Noise alone may give so many times the mean square that its changes promise. Then this is the most."""
 _SWING = 1.3
 """Tolerances. The RMS of the least swing that counts; a sine that reaches 0.25 cycle has 0.18."""
 _WINDOWS_A_FREEDOM = 2
@@ -123,10 +127,11 @@ def _clearest_windows(
         if not len(beyond):
             continue
         tests = len(scales) * len(windows.member)
-        alarm, doubt = (
-            _test_ratios(noise, windows, means, level / tests)[beyond] for level in (ALARM, DOUBT)
+        alarm, doubt, wary = (
+            _test_ratios(noise, windows, means, level / tests)[beyond] for level in (ALARM, DOUBT, _WARY)
         )
         member = windows.member[beyond]
+        doubt = np.where(np.abs(means.mean[beyond]) > _NEAR_A_FAULT, wary, doubt)
         doubted[member[doubt > 1]] = True
         for place in _largest_of_each(member, alarm):
             if alarm[place] > strength[member[place]]:
@@ -139,8 +144,10 @@ def _tolerance_of_stretches(traces: Traces, noise: Noise, tolerance: float) -> f
 
     Two right products wander about each other, and some satellite then passes the tolerance for a while.
     """
-    wander = np.sqrt(max(np.median(traces.value**2) / MEDIAN_SQUARE - np.median(noise.scatter), 0))
-    return float(min(tolerance + SIGMAS * wander, max(tolerance, min(_WIDEST * tolerance, _BELOW_A_FAULT))))
+    seen, of_noise = np.median(traces.value**2) / MEDIAN_SQUARE, np.median(noise.scatter)
+    widest = _BELOW_A_FAULT if seen > _BY_CHANCE * of_noise else _WELL_BELOW_A_FAULT
+    wander = np.sqrt(max(seen - of_noise, 0))
+    return float(min(tolerance + SIGMAS * wander, max(tolerance, min(_WIDEST * tolerance, widest))))
 
 
 def _largest_of_each(member: Array, ratio: Array) -> Array:
@@ -205,11 +212,28 @@ def _swings(traces: Traces, noise: Noise, means: Array, length: int, tolerance: 
     squares = np.bincount(windows.member, about_mean**2, members) / np.maximum(count, 1)
     usual = max(float(np.median(squares[count > 0])), float(np.median(noise.scatter)) / length)
     factor, lasting_factor = (max(float(noise.level(rows)[0]), 1) for rows in (length, len(traces.member)))
-    expected = np.maximum(traces.means(traces.white * factor / length + traces.steady), usual)
+    white = np.bincount(windows.member, _stated_of_means(traces, windows), members) / np.maximum(count, 1)
+    expected = np.maximum(white * factor + traces.means(traces.steady), usual)
     freedom = np.maximum(count / max(lasting_factor / factor, 1) / _WINDOWS_A_FREEDOM, 1)
     significant = squares > expected * chdtri(freedom, level) / freedom
     mask: Array = significant & (squares - expected > (_SWING * tolerance) ** 2)
     return mask
+
+
+def _stated_of_means(traces: Traces, windows: Windows) -> Array:
+    """Return the stated white variance of each window's plain mean; or of its direction, which wraps."""
+
+    def mean(values: Array) -> Array:
+        running = np.append(0.0, np.cumsum(values))
+        return np.asarray((running[windows.high] - running[windows.low]) / lengths)
+
+    lengths = windows.high - windows.low
+    variances: Array = mean(traces.white) / lengths
+    if not traces.cyclic:
+        return variances
+    shrinking = np.exp(-2 * np.pi**2 * traces.white)
+    of_direction = mean(1 - shrinking**4) / 2 / lengths / np.maximum(2 * np.pi * mean(shrinking), 1e-3) ** 2
+    return np.maximum(variances, np.minimum(of_direction, 1 / 12))
 
 
 def _stretch_of(traces: Traces, noise: Noise, member: int, size: float) -> tuple[float, int, int]:

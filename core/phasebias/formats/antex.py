@@ -71,13 +71,14 @@ class _Part:
         return record
 
     def numbers(self, record: _Record, size: int) -> Array:
+        """Return a record's numbers. Edited files pad their rows with zeros."""
         try:
             values = np.array(_NUMBER.findall(record.content), float)
         except ValueError:
             values = np.empty(0)
-        if len(values) != size or not np.isfinite(values).all():
+        if len(values) < size or values[size:].any() or not np.isfinite(values).all():
             raise self.error(f"{size} numbers should stand here", record.start)
-        return values
+        return values[:size]
 
     def error(self, cause: str, position: int) -> InputError:
         return InputError(f"{cause}. Mend it, or get a fresh copy.", self.path, line_at(self.text, position))

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from phasebias.numerics import Array
 from phasebias.times import Span
 
@@ -18,12 +16,6 @@ class ClockSamples:
     """The clock's reading less GPS time, without the periodic relativistic term."""
     breaks: tuple[int, ...] = ()
     """The times of the samples that start another datum. Nothing joins one to the sample before it."""
-
-    def between_datums(self, times: Array) -> Array:
-        """Say of each time whether it lies between two samples that a break parts, and so has no clock."""
-        after = np.searchsorted(self.times, times).clip(max=len(self.times) - 1)
-        between: Array = np.isin(self.times[after], self.breaks) & (times < self.times[after])
-        return between
 
 
 @dataclass(frozen=True)

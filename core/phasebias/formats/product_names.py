@@ -53,9 +53,14 @@ def product_called(name: str) -> Origin:
     centre = _CENTRES.get(code, code)
     if len(name) == len("GFZ0MGXRAP"):
         return Origin(name, centre, name[4:].upper())
-    if name.upper() in _CENTRES and name.isupper():
+    if name in _CENTRES and (name == centre or name.lower() not in _SERIES):
         return Origin(name, _CENTRES[name])
     return Origin(name, centre, _SERIES.get(name.lower(), name.lower() if code in _CENTRES else ""))
+
+
+def may_be_one_product(name: str, other: str) -> bool:
+    """Say whether two names, short, long or of a centre alone, may mean the same orbits and clocks."""
+    return product_called(name).goes_with(product_called(other))
 
 
 def origin_of(path: Path, agency: str, antenna_model: str, frame: str) -> Origin:

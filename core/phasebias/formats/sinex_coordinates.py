@@ -129,9 +129,9 @@ def _estimates(path: Path, block: _Block) -> dict[_Key, _Estimates]:
 
 
 def _without_lost_velocities(estimates: dict[_Key, _Estimates]) -> dict[_Key, _Estimates]:
-    """Drop the solutions of a cut file whose velocities were lost: their positions may be decades old."""
+    """Drop the solutions of a cut file that may have lost a velocity: their epoch can be decades ago."""
     moving = {key: rows for key, rows in estimates.items() if rows.vector("VEL")}
-    return moving or estimates
+    return moving or dict(list(estimates.items())[:-1])
 
 
 def _data_spans(path: Path, block: _Block) -> dict[_Key, Span]:

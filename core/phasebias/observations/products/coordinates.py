@@ -52,7 +52,7 @@ class GivenPositions:
         """Return a station's position. One far from a `rough` position (unless NaN) is another site's."""
         alike = self._by_initials.get(_initials(station), [])
         refusals = []
-        for given in (given for given in alike if is_called(station, given.name)):
+        for given in _meaning(station, alike):
             if cause := _why_not(given, station, rough):
                 refusals.append(located(cause, given.source))
                 continue
@@ -66,6 +66,13 @@ class GivenPositions:
         if refusals:
             self._once.say(WARNING, refusals[0])
         return None
+
+
+def _meaning(station: str, ranked: list[GivenPosition]) -> list[GivenPosition]:
+    """Return the entries that may be a station. A file that has its very name means no other by it."""
+    alike = [given for given in ranked if is_called(station, given.name)]
+    exact = {given.source for given in alike if given.name.upper() == station.upper()}
+    return [given for given in alike if given.source not in exact or given.name.upper() == station.upper()]
 
 
 def _initials(name: str) -> str:

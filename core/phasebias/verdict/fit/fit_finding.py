@@ -164,6 +164,6 @@ def _scans(difference: FitDifference, tolerance: float, satellite_scatter: float
     least = 1.5 * tolerance if receivers.stated else _NOISY_RECEIVER
     most_scatter = max(_NOISIER * satellite_scatter, least)
     of_receivers = scan(receivers, tolerance, most_scatter)
-    seen = None if receivers.stated else pd.Series(of_receivers.noise.scatter, receivers.names)
-    satellites = difference.traces("satellite", seen)
+    seen = pd.Series(of_receivers.noise.scatter, receivers.names).clip(upper=min(most_scatter, 0.5) ** 2)
+    satellites = difference.traces("satellite", None if receivers.stated else seen)
     return {"receiver": of_receivers, "satellite": scan(satellites, tolerance, most_scatter)}

@@ -233,7 +233,7 @@ def _stated_of_means(traces: Traces, windows: Windows) -> Array:
         return variances
     shrinking = np.exp(-2 * np.pi**2 * traces.white)
     of_direction = mean(1 - shrinking**4) / 2 / lengths / np.maximum(2 * np.pi * mean(shrinking), 1e-3) ** 2
-    return np.maximum(variances, np.minimum(of_direction, 1 / 12))
+    return np.asarray(np.maximum(variances, np.minimum(of_direction, 1 / 12)))
 
 
 def _stretch_of(traces: Traces, noise: Noise, member: int, size: float) -> tuple[float, int, int]:

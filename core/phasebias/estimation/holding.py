@@ -83,11 +83,15 @@ class HeldArcs:
 
     def all_figures(self) -> ArcFigures:
         """Return the figures of every arc."""
+        arcs = np.arange(len(self.values))
+        return self.figures(arcs, self.real_variances()[arcs])
+
+    def real_variances(self) -> Array:
+        """Return the variance of each entry of `real`."""
         variances = np.empty(self.model.n_unknowns)
         for front in self.factor.fronts():
             variances[front.arcs] = np.diag(front.covariance)
-        arcs = np.arange(len(self.values))
-        return self.figures(arcs, variances[arcs])
+        return variances
 
     @property
     def pull(self) -> Array:

@@ -55,10 +55,10 @@ def recovery_tasks(arcs: HeldArcs, out: Biases) -> list[Task]:
         Task(normals.panel_at(stage), partial(_fill_block, model, arcs, out, cells))
         for stage, cells in enumerate(model.stages.cells)
     ]
-    parts = model.parts
+    parts, fill = model.parts, _fill_drifting if model.drifting else _fill_steady
     for unknowns in np.split(parts.indices, parts.indptr[1:])[:-1]:
         panel = normals.panel_at(int(model.stages.first[unknowns].max()))
-        tasks.append(Task(panel, partial(_fill_steady, model, arcs, out, unknowns)))
+        tasks.append(Task(panel, partial(fill, model, arcs, out, unknowns)))
     return tasks
 
 
@@ -138,3 +138,21 @@ def _fill_steady(model: SpanningModel, arcs: HeldArcs, out: Biases, unknowns: Ar
     out.values[epochs, vertices] = arcs.real[unknowns]
     out.arc_variances[epochs, vertices] = variances
     out.relative_variances[epochs, vertices] = relative
+
+
+def _fill_drifting(model: SpanningModel, arcs: HeldArcs, out: Biases, unknowns: Array, front: Front) -> None:
+    """Fill in the satellites of one part, whose biases F u have the covariance F Q F^T at each epoch."""
+    graph, drifting = model.graph, model.drifting
+    assert drifting
+    place = model.normals.places(front.arcs, unknowns)
+    covariance = front.covariance[np.ix_(place, place)]
+    functions = drifting.functions[:, unknowns]
+    part = graph.node_datum[model.bias_nodes[unknowns.min() - graph.n_arcs]]
+    for rows in drifting.groups(graph):
+        where = (drifting.epoch[rows], drifting.vertex[rows])
+        if graph.part[where][0] == part:
+            own = functions[rows]
+            between = own @ (own @ covariance).T
+            out.values[where] = own @ arcs.real[unknowns]
+            out.arc_variances[where] = np.diag(between)
+            out.relative_variances[where] = about_mean(between[None], np.zeros((1, len(rows))))[0]

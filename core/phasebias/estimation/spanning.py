@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array, hstack
+from scipy.sparse import block_diag, csr_array, diags_array, hstack
 
 from phasebias.graph.graph import Graph
-from phasebias.numerics import Array
+from phasebias.numerics import Array, joint_codes
 
 
 class Label(NamedTuple):
@@ -35,6 +35,8 @@ class Spanning:
     """A, (cells, unknowns): the cycles that a unit of each adds to each cell."""
     prior: csr_array | None = None
     """What is known beforehand, (any, unknowns): prior @ x is zero, with errors of unit variance."""
+    is_drift: bool = False
+    """They are the slow changes of the steady satellites' biases, and count as part of those."""
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -76,3 +78,27 @@ def steady_biases(graph: Graph) -> Spanning:
     entries = (np.full(row_starts[-1], sign), column[column >= 0], row_starts)
     labels = [Label(kind, int(graph.node_vertex[node]), int(graph.node_epoch[node])) for node in nodes]
     return Spanning(labels, csr_array(entries, shape=(len(column), len(nodes))))
+
+
+class DriftingBiases(NamedTuple):
+    """Each satellite's bias at each epoch at which it is seen, sorted by epoch."""
+
+    epoch: Array
+    vertex: Array
+    functions: csr_array
+    """(biases, all the model's unknowns): the constant, plus the drift."""
+
+    @classmethod
+    def of(cls, graph: Graph, design: csr_array, is_bias: Array) -> "DriftingBiases":
+        """Read them off one cell each. `is_bias` masks the columns of `design` that they consist of."""
+        vertex = graph.arc_head[graph.cell_arc]
+        cells = np.unique(graph.cell_epoch.astype(np.int64) * graph.n_vertices + vertex, return_index=True)[1]
+        subtracted = design[cells] @ diags_array(is_bias.astype(float))
+        functions = hstack([csr_array((len(cells), graph.n_arcs)), -subtracted], "csr")
+        functions.eliminate_zeros()
+        return cls(graph.cell_epoch[cells], vertex[cells], functions)
+
+    def groups(self, graph: Graph) -> list[Array]:
+        """Return the biases of each epoch and part."""
+        key = joint_codes(self.epoch, graph.part[self.epoch, self.vertex])
+        return np.split(np.argsort(key, kind="stable"), np.cumsum(np.bincount(key))[:-1])

@@ -11,7 +11,7 @@ from phasebias.estimation.datum import Datum
 from phasebias.estimation.epochs import NormalEquations
 from phasebias.estimation.model import Model
 from phasebias.estimation.normals import Normals
-from phasebias.estimation.spanning import Spanning, steady_biases, steady_nodes, together
+from phasebias.estimation.spanning import DriftingBiases, Spanning, steady_biases, steady_nodes, together
 from phasebias.estimation.stages import Stages, plan_stages
 from phasebias.graph.graph import Graph
 from phasebias.graph.tree import SpanningTree
@@ -130,15 +130,30 @@ class SpanningModel(Model):
         return Datum.of(graph, self.block(cells[graph.node_datum[node] == node]), self.n_unknowns)
 
     @cached_property
+    def is_bias(self) -> Array:
+        """A mask of the spanning unknowns that make up the steady biases."""
+        drifts = [np.full(len(group), group.is_drift) for group in self.others]
+        return np.concatenate([np.ones(len(self.bias_nodes), bool), *drifts])
+
+    @cached_property
+    def drifting(self) -> DriftingBiases | None:
+        """The steady satellites' biases as functions of the unknowns, if they are not constant."""
+        if not any(group.is_drift for group in self.others):
+            return None
+        return DriftingBiases.of(self.graph, self.spanning.design, self.is_bias)
+
+    @cached_property
     def parts(self) -> csr_array:
-        """Ones at the steady biases of each connected part, (parts, unknowns)."""
-        part = (
-            np.unique(self.graph.node_datum[self.bias_nodes], return_inverse=True)[1]
-            if len(self.bias_nodes)
-            else self.bias_nodes
-        )
-        places = (part, self.graph.n_arcs + np.arange(len(part)))
-        return csr_array((np.ones(len(part)), places), (part.max(initial=-1) + 1, self.n_unknowns))
+        """Entries at the unknowns of each connected part's steady biases, (parts, unknowns)."""
+        if not len(self.bias_nodes):
+            return csr_array((0, self.n_unknowns))
+        label, unknown = self.graph.node_datum[self.bias_nodes], np.arange(len(self.bias_nodes))
+        unknown += self.graph.n_arcs
+        if drifting := self.drifting:
+            row, unknown = drifting.functions.nonzero()
+            label = self.graph.part[drifting.epoch, drifting.vertex][row]
+        labels, part = np.unique(label, return_inverse=True)
+        return csr_array((np.ones(len(part)), (part, unknown)), (len(labels), self.n_unknowns))
 
     @cached_property
     def stages(self) -> Stages:

@@ -120,7 +120,8 @@ def _nearest(model: Model, normals: Normals, values: Array, weights: Array | Non
     takes their pull off the closures.
     """
     tree = model.graph.tree
-    scale = min(1.0, _FIRMEST / max(float(normals.diagonal().max()), 1.0))
+    of_arcs = normals.diagonal()[: len(values)]  # other spanning unknowns have other units
+    scale = min(1.0, _FIRMEST / max(float(of_arcs.max()), 1.0))
     relative = np.ones(len(values)) if weights is None else weights / np.max(weights)
     spanning = (0, model.n_unknowns - len(values))
     prior = _LOOSE * np.pad(relative, spanning, constant_values=1.0)

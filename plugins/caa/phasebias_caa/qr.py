@@ -166,6 +166,13 @@ class RecursiveQR:
         graph, model = self._network.graph, self._network.model
         if not graph.steady or not isinstance(model, SpanningModel):
             return
+        if drifting := model.drifting:
+            for rows in drifting.groups(graph):
+                where, functions = (drifting.epoch[rows], drifting.vertex[rows]), drifting.functions[rows]
+                spread = functions @ held.root
+                out.values[where], out.inherited[where] = functions @ held.values, (spread**2).sum(axis=1)
+                out.relative[where] = _about_mean(spread, graph.part[where])
+            return
         nodes = model.bias_nodes
         own = graph.n_arcs + np.arange(len(nodes))
         variances = (held.root[own] ** 2).sum(axis=1)

@@ -21,7 +21,7 @@ def test_the_built_in_strategies_conform(name):
     assert set(outcome.results["status"]) == {"passed"}
     tried = set(outcome.results["case"])
     assert {"slips", "steady-passes"} < tried
-    assert ({"spanning-delays", "steady-delays"} < tried) == (name != "dd")  # dd declares no `spanning`
+    assert {"spanning-delays", "steady-delays"} < tried
 
 
 def one_cycle_off(network):

@@ -18,6 +18,7 @@ from phasebias.toolkit import (
     fix_jointly,
 )
 from phasebias_dd.differencing import Scheme, differenced_normals
+from phasebias_dd.spanning_differencing import doubly_differenced_normals
 from phasebias_dd.steady_differencing import singly_differenced_normals
 
 
@@ -26,7 +27,7 @@ class DoubleDifferences:
     """Double-differenced observations with their full covariance; integer least squares."""
 
     name = "dd"
-    models = ("epoch", "steady")
+    models = ("epoch", "steady", "spanning")
 
     scheme: Scheme = "pivot"
     set: Literal["all", "receiver-tree", "satellite-tree", "shortest"] = "all"
@@ -47,6 +48,8 @@ class DoubleDifferences:
         allowed = DifferenceSet.of(network.graph, self.set, network.positions)
         if isinstance(network.model, SpanningModel) and network.graph.steady:
             normals, used = singly_differenced_normals(network.model, allowed, self.scheme)
+        elif isinstance(network.model, SpanningModel):
+            normals, used = doubly_differenced_normals(network.model, allowed, self.scheme)
         else:
             normals, used = differenced_normals(network, allowed, self.scheme, self.average)
         floats = FloatSolution(network.model, network.model.origin, normals=normals)

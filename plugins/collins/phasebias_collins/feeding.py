@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -66,23 +65,34 @@ def _by_groups(model: SpanningModel, step: int) -> Feed:
     cell_batch = (np.cumsum(sizes > 0, dtype=np.int32) - 1)[key]
     cells = np.split(np.argsort(key, kind="stable"), np.cumsum(sizes[sizes > 0])[:-1])
 
-    last = np.zeros(model.n_unknowns, np.int32)
-    np.maximum.at(last, graph.cell_arc, cell_batch)
     design = model.spanning.design
-    np.maximum.at(last, graph.n_arcs + design.indices, np.repeat(cell_batch, np.diff(design.indptr)))
-    batches = threaded(partial(_block_batch, model), enumerate(cells))
+    unknown = np.append(graph.cell_arc, graph.n_arcs + design.indices)
+    batch = np.append(cell_batch, np.repeat(cell_batch, np.diff(design.indptr)))
+    last = np.zeros(model.n_unknowns, np.int32)
+    np.maximum.at(last, unknown, batch)
+    first = last.copy()
+    np.minimum.at(first, unknown, batch)
+
+    # A row of the prior comes with the last of its unknowns to arrive, and the others wait for it.
+    row, tied = model.prior.nonzero()
+    due = np.zeros(model.prior.shape[0], np.int32)
+    np.maximum.at(due, row, first[tied])
+    np.maximum.at(last, tied, due[row])
+
+    jobs = ((own, np.flatnonzero(due == index)) for index, own in enumerate(cells))
+    batches = threaded(lambda job: _block_batch(model, *job), jobs)
     return Feed(batches, len(cells), group * graph.n_epochs + graph.arc_first, last)
 
 
-def _block_batch(model: SpanningModel, job: tuple[int, Array]) -> Batch:
-    """Return the equations of some cells. The first batch brings the spanning unknowns' prior along."""
-    index, cells = job
+def _block_batch(model: SpanningModel, cells: Array, prior_rows: Array) -> Batch:
+    """Return the equations of some cells, and of some rows of the spanning unknowns' prior."""
     block = model.block(cells)
     equations = block.normal_equations()
-    if index or not model.prior.nnz:
+    if not len(prior_rows):
         return Batch(block.unknowns, equations.matrix, equations.vector)
-    unknowns = np.union1d(block.unknowns, model.prior.indices)
-    prior, own = model.prior[:, unknowns], np.searchsorted(unknowns, block.unknowns)
+    prior = model.prior[prior_rows]
+    unknowns = np.union1d(block.unknowns, prior.indices)
+    prior, own = prior[:, unknowns], np.searchsorted(unknowns, block.unknowns)
     matrix, vector = (prior.T @ prior).toarray(), np.zeros(len(unknowns))
     matrix[np.ix_(own, own)] += equations.matrix
     vector[own] = equations.vector

@@ -83,6 +83,11 @@ class Lane:
         return self.name[0]
 
     @property
+    def band_names(self) -> list[str]:
+        """The names of the two bands, such as "G1" and "G2"."""
+        return [self.system + digit for digit in self.digits]
+
+    @property
     def narrow_name(self) -> str:
         """The name of the narrow lane: `G:NL` for `G:WL`."""
         return self.name.replace("WL", "NL")
@@ -107,6 +112,11 @@ class Lane:
     def hertz(self) -> tuple[float, float]:
         """The two frequencies."""
         return self.bands[0].hertz, self.bands[1].hertz
+
+    @property
+    def narrow_wavelength(self) -> float:
+        """The narrow lane's, in metres."""
+        return LIGHT / sum(self.hertz)
 
     @property
     def coupling(self) -> float:

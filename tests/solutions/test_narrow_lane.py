@@ -5,7 +5,7 @@ import phasebias
 from helpers import network_of, random_table
 from phasebias import Solution
 from phasebias.network.modelling import ModelOptions
-from phasebias.solutions.narrow_lane import narrow_lane_after, narrow_network, narrow_signal
+from phasebias.solutions.narrow_lane import FixedWideLane, NarrowLane, narrow_network, narrow_signal
 
 EXACT = ModelOptions(arc_sigma=0.0)
 
@@ -37,10 +37,12 @@ def test_the_wide_lanes_gauge_moves_the_narrow_lanes_biases_and_not_its_data(wid
         arcs.assign(value=arcs["value"] + (arcs["satellite"] == satellite)),
         biases.assign(value=biases["value"] + (biases["name"] == satellite)),
     )
-    before, after = (narrow_lane_after(wide, own, EXACT) for own in (Solution(arcs, biases), moved))
-    assert after.network.observations.equals(before.network.observations)
+    before, after = (FixedWideLane.of(wide, own) for own in (Solution(arcs, biases), moved))
+    network = narrow_network(wide, before.integers, EXACT)
+    assert narrow_network(wide, after.integers, EXACT).observations.equals(network.observations)
 
-    narrow = phasebias.solve(before.network, "loyer")
-    change = after.in_raw_gauge(narrow).biases["value"] - before.in_raw_gauge(narrow).biases["value"]
+    narrow = phasebias.solve(network, "loyer")
+    unmoved, followed = (NarrowLane(network).completed(narrow, network, own) for own in (before, after))
+    change = followed.biases["value"] - unmoved.biases["value"]
     f2_over_f1_minus_f2 = 60 / 17
     assert np.allclose(change.abs(), f2_over_f1_minus_f2 * (narrow.biases["name"] == satellite))

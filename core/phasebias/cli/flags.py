@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # the workflows load the numerical libraries, which --help mu
 
 Inputs = Annotated[
     list[Path],
-    Argument(metavar="INPUT...", help="Tables, RINEX files, orbits and code biases, or folders of them."),
+    Argument(metavar="INPUT...", help="Tables, or RINEX files with their products; or folders of them."),
 ]
 Strategies = Annotated[
     list[str] | None,
@@ -81,6 +81,23 @@ Exclude = Annotated[
 ArcSigma = Annotated[
     str, Option(metavar="CYCLES", help="The deviation of each arc's constant error, or auto.")
 ]
+Clocks = Annotated[
+    str | None,
+    Option(
+        metavar="product|free",
+        help="The narrow lane's satellite clocks: near the product's, or free at every epoch. "
+        "By default, product.",
+    ),
+]
+Coordinates = Annotated[
+    str | None,
+    Option(
+        metavar="fixed|constrained|free",
+        help="How the narrow lane holds the stations. By default, constrained where a SINEX file or a "
+        "table gives them, and else free.",
+    ),
+]
+Sampling = Annotated[str, Option(metavar="SPAN", help="The time between the narrow lane's epochs.")]
 Mask = Annotated[float, Option(metavar="DEGREES", help="The elevation mask for RINEX.")]
 MinArc = Annotated[str, Option(metavar="SPAN", help="The shortest arc kept from RINEX.")]
 SignalTable = Annotated[
@@ -114,6 +131,8 @@ class Modelling:
     satellite_interval: SatelliteInterval = None
     arc_sigma: ArcSigma = "auto"
     keep_all: KeepAll = False
+    clocks: Clocks = None
+    coordinates: Coordinates = None
 
 
 @dataclass(frozen=True)
@@ -125,6 +144,7 @@ class Reading:
     max_gap: MaxGap = None
     mask: Mask = 10.0
     min_arc: MinArc = "10min"
+    sampling: Sampling = "5min"
     signal_table: SignalTable = None
     strict: Strict = False
 
@@ -163,6 +183,9 @@ def keywords(
         "interval": modelling.interval,
         "satellite_interval": modelling.satellite_interval,
         "keep_all": modelling.keep_all,
+        "clocks": modelling.clocks,
+        "coordinates": modelling.coordinates,
+        "sampling": reading.sampling,
         "exclude": reading.exclude or (),
         "arc_sigma": modelling.arc_sigma,
         "screen": reading.screen,

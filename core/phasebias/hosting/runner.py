@@ -6,18 +6,17 @@ import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from phasebias.hosting.choices import Choice
-from phasebias.hosting.models import EPOCH, MODELS, model_of, models_of
+from phasebias.hosting.models import MODELS, models_in, models_of, view_for
 from phasebias.hosting.processes import Lost, can_fork, check_timeout, in_processes, in_this_process
 from phasebias.hosting.standard_form import Malformed, checked
 from phasebias.hosting.warming import warm_up
 from phasebias.messages import NotApplicable, log, some
 from phasebias.network.network import Network, layout_of
 from phasebias.network.solution import Solution
-from phasebias.network.views import per_epoch
 from phasebias.numerics import one_blas_thread
 from phasebias.solutions.honest_risk import with_honest_risk
 
@@ -78,12 +77,14 @@ def run_strategies(jobs: Sequence[Job], timeout: float | None = None, isolate: b
 
 
 def _in_their_models(jobs: Sequence[Job]) -> list[Job]:
-    """Give a strategy that cannot take its network's model the papers' one, if it can take that."""
-    plain, fitting = cache(per_epoch), []
+    """Give a strategy that cannot take its network's model a simpler one, if it can take that."""
+    viewed: dict[tuple[object, Network], Network] = {}
+    fitting = []
     for job in jobs:
-        models = models_of(job.choice.strategy)
-        if job.choice.strategy and model_of(job.network) not in models and EPOCH in models:
-            job = Job(job.choice, plain(job.network))
+        if job.choice.strategy and (view := view_for(models_of(job.choice.strategy), job.network)):
+            if (view, job.network) not in viewed:
+                viewed[view, job.network] = view(job.network)
+            job = Job(job.choice, viewed[view, job.network])
         fitting.append(job)
     return fitting
 
@@ -120,7 +121,7 @@ def _attempt(job: Job) -> _Outcome:
     """Solve, and check the result. The time of a good run is the strategy's alone."""
     assert job.choice.strategy is not None, "a choice without an error has a strategy"
     began, models = time.perf_counter(), models_of(job.choice.strategy)
-    if model_of(job.network) not in models:
+    if not models_in(job.network).issubset(models):
         return _Outcome(
             None, f"it needs {' or '.join(MODELS[name] for name in models)}", 0.0, stood_aside=True
         )

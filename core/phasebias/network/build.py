@@ -1,19 +1,23 @@
 """From a clean observations table to a Network."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from phasebias.estimation.arc_sigma import estimate_arc_sigma
 from phasebias.estimation.model import Model, Within
+from phasebias.estimation.spanning import Spanning
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.messages import log
 from phasebias.network.coding import Coded, code_table
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network
+from phasebias.network.slow_unknowns import slow_unknowns
 from phasebias.numerics import Array
+from phasebias.observations.phase_columns import has_geometry
 
 _BLIND_SIGMA = 0.05
 """The noise, in cycles, of data that neither state it nor show it."""
@@ -23,10 +27,12 @@ _LOWEST = 5
 """Below this elevation, in degrees, the noise is taken to grow no further."""
 
 
-def _model(coded: Coded, value: Array, sigma: Array) -> Model:
+def _model(coded: Coded, value: Array, sigma: Array, others: Sequence[Spanning] = ()) -> Model:
     """Return the model whose cells are the weighted means of their rows."""
     graph, row_cell = coded.layout.graph, coded.row_cell
     weight, kind = 1 / (sigma * sigma), SpanningModel if graph.steady else Model
+    if others:
+        return SpanningModel(graph, value, weight, others=others)
     if len(row_cell) == len(graph.cell_arc) and (row_cell[1:] > row_cell[:-1]).all():
         return kind(graph, value, weight)
     # Raw phases are large, so each mean is taken about one of the cell's own values.
@@ -71,11 +77,14 @@ def build_network(
     coded = code_table(frame, options)
     if "sigma" not in frame or np.isnan(frame["sigma"].iloc[0]):
         frame = frame.assign(sigma=_noise_from_data(frame, coded))
-    model = _model(coded, frame["value"].to_numpy(), frame["sigma"].to_numpy())
+    layout = coded.layout
+    others: list[Spanning] = []
+    if has_geometry(frame):
+        others, parameters = slow_unknowns(frame, layout, options.coordinates)
+        layout = replace(layout, parameters=parameters)
+    model = _model(coded, frame["value"].to_numpy(), frame["sigma"].to_numpy(), others)
     model.arc_sigma = estimate_arc_sigma(model) if options.arc_sigma == "auto" else float(options.arc_sigma)
-    return Network(
-        frame, coded.layout, model, coded.row_cell, _places(coded.layout.receivers, positions or {})
-    )
+    return Network(frame, layout, model, coded.row_cell, _places(layout.receivers, positions or {}))
 
 
 def rebuild(network: Network, frame: pd.DataFrame, options: ModelOptions) -> Network:

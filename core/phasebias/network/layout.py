@@ -38,6 +38,8 @@ class Layout:
     arcs: pd.DataFrame
     """signal, receiver, satellite, arc, start, end: one row an arc, in the graph's order."""
     steady: SteadySide | None = None
+    parameters: pd.DataFrame | None = None
+    """What a narrow lane's other spanning unknowns stand for: see `SlowUnknowns`."""
 
     def arc_table(self, **columns: Array) -> pd.DataFrame:
         """Return an ambiguities table with these columns. It names the model of which its marks speak."""

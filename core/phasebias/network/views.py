@@ -1,28 +1,67 @@
-"""A network in the papers' model, for a strategy that was written for no other."""
+"""A network in a simpler model, for a strategy that was written for no other.
+
+The float estimates of the spanning unknowns that such a model lacks are taken out of the values.
+"""
 
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
+from phasebias.estimation.arc_sigma import estimate_arc_sigma
 from phasebias.estimation.model import Model
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.network.network import Network, layout_of, row_cells, rows_of
+from phasebias.numerics import Array
+from phasebias.observations.phase_columns import GEOMETRY
 
 
 def per_epoch(network: Network) -> Network:
     """Return the same arcs and weights with every bias free at every epoch, and no spanning unknown.
 
-    The float estimates of the spanning unknowns are taken out of the values. Those of steady biases
-    stay in: a bias at every epoch takes them up whole, and so comes out as the bias itself.
+    Steady biases stay in the values: a bias at every epoch takes them up whole, and so comes out as
+    the bias itself.
     """
     model = network.model
     if not isinstance(model, SpanningModel):
         return network
+    rows, value = _without(network, model, ~model.is_bias)
+    return _viewed(network, rows, Model(model.graph.per_epoch, value, model.weight, model.within))
+
+
+def only_steady(network: Network) -> Network:
+    """Return a network that has a steady side, with constant biases as its only spanning unknowns."""
+    model = network.model
+    assert isinstance(model, SpanningModel)
+    rows, value = _without(network, model, np.arange(len(model.spanning)) >= len(model.bias_nodes))
+    return _viewed(network, rows, SpanningModel(model.graph, value, model.weight, model.within))
+
+
+def float_drift(network: Network) -> Array:
+    """Return what `only_steady` takes from the satellites' biases, (epochs, vertices)."""
+    model, drift = network.model, np.zeros(network.graph.root.shape)
+    if isinstance(model, SpanningModel) and (drifting := model.drifting):
+        constants = network.graph.n_arcs + len(model.bias_nodes)
+        changes = drifting.functions[:, constants:] @ model.fit.spanning[len(model.bias_nodes) :]
+        drift[drifting.epoch, drifting.vertex] = changes
+    return drift
+
+
+def _without(network: Network, model: SpanningModel, taken: Array) -> tuple[pd.DataFrame, Array]:
+    """Return the rows, and the cells' values, less the spanning unknowns in the mask `taken`."""
     rows, value = rows_of(network), model.value + model.origin[model.graph.cell_arc]
-    if model.others:
-        estimates = model.fit.spanning.copy()
-        estimates[: len(model.bias_nodes)] = 0.0
-        taken_out = model.spanning.design @ estimates
-        rows, value = rows.assign(value=rows["value"] - taken_out[row_cells(network)]), value - taken_out
-    plain = Model(model.graph.per_epoch, value, model.weight, model.within)
-    plain.arc_sigma, plain.arc_excess = model.arc_sigma, model.arc_excess
-    layout = replace(layout_of(network), graph=plain.graph, steady=None)
-    return Network(rows, layout, plain, row_cells(network), network.positions)
+    if not taken.any():
+        return rows, value
+    taken_out = model.spanning.design @ np.where(taken, model.fit.spanning, 0.0)
+    rows = rows.drop(columns=list(GEOMETRY), errors="ignore")
+    return rows.assign(value=rows["value"] - taken_out[row_cells(network)]), value - taken_out
+
+
+def _viewed(network: Network, rows: pd.DataFrame, simpler: Model) -> Network:
+    model, layout = network.model, layout_of(network)
+    simpler.arc_sigma, simpler.arc_excess = model.arc_sigma, model.arc_excess
+    if layout.parameters is not None:  # the errors of their estimates now lie on the arcs
+        simpler.arc_sigma = max(model.arc_sigma, estimate_arc_sigma(simpler))
+    steady = layout.steady if simpler.graph.steady else None
+    layout = replace(layout, graph=simpler.graph, steady=steady, parameters=None)
+    return Network(rows, layout, simpler, row_cells(network), network.positions)

@@ -9,7 +9,7 @@ from phasebias.formats.records import ArcFlags, FloatAmbiguities
 from phasebias.messages import InputError, count, log
 from phasebias.numerics import Array, ranges
 from phasebias.observations.filter_rows import best_rows
-from phasebias.signals import LIGHT, Lane, is_beidou_2, lanes
+from phasebias.signals import is_beidou_2, lanes
 from phasebias.times import DAY, SECOND
 
 GRID = 300 * SECOND
@@ -85,20 +85,3 @@ def _grid_points(arcs: pd.DataFrame) -> _GridPoints:
     if short := int((size == 0).sum()):
         log.warning(f"Left out {count(short, 'arc')} of under five minutes.")
     return _GridPoints(first, size)
-
-
-def narrow_lane_rows(wide: pd.DataFrame, integers: Array, lane: Lane) -> pd.DataFrame:
-    """Return the narrow lane, in cycles, of the rows whose wide-lane `integers` are not NaN.
-
-    Blewitt (1989), "Phase bias estimation strategy": IF / lambda_NL - f2 / (f1 - f2) N_WL, with the
-    ionosphere-free ambiguity IF in metres, and lambda_NL = c / (f1 + f2).
-    """
-    wavelength = LIGHT / sum(lane.hertz)
-    value = wide["ionosphere_free"].to_numpy() / wavelength - lane.coupling * integers
-    sigma = wide["sigma"].to_numpy()
-    if "ionosphere_free_sigma" in wide:
-        stated = wide["ionosphere_free_sigma"]
-        sigma = np.where(stated > 0, stated / wavelength, sigma)
-    signal = pd.Categorical.from_codes(np.zeros(len(wide), np.int8), [lane.narrow_name])
-    rows = wide[["epoch", "receiver", "satellite", "arc"]].assign(value=value, sigma=sigma, signal=signal)
-    return rows[~np.isnan(value)]

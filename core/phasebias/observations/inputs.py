@@ -16,6 +16,7 @@ from phasebias.numerics import Array
 from phasebias.observations.float_arcs import one_row_an_arc, sample_arcs
 from phasebias.observations.input_files import InputFiles
 from phasebias.observations.input_options import InputOptions
+from phasebias.observations.phase_columns import RESIDUAL
 from phasebias.observations.raw_network import RawNetwork, read_raw_network
 from phasebias.observations.recognised import Recognised
 from phasebias.observations.table import clean_observations, marked_as_from_rinex
@@ -100,8 +101,10 @@ def _wanted_signals(table: pd.DataFrame, options: InputOptions) -> pd.DataFrame:
     """Keep the signals that the options need, and refuse one that the table cannot give."""
     present = list(table["signal"].cat.categories)
     possible = list(present)
-    if "ionosphere_free" in table:
-        possible += [name.replace("WL", "NL") for name in present if name.endswith(":WL")]
+    for column in ("ionosphere_free", RESIDUAL):
+        if column in table:
+            carrying = table["signal"][table[column].notna()].unique()
+            possible += [name.replace("WL", "NL") for name in carrying if name.endswith(":WL")]
     for name in options.signals:
         if name not in possible:
             have = ", ".join(possible)

@@ -15,6 +15,8 @@ class Reason(Enum):
     NO_ORBIT = "that the orbits do not cover"
     NO_CODE_BIAS = "that the code biases, given or estimated, do not cover"
     GEOSTATIONARY = "of geostationary satellites, whose multipath never averages out"
+    NO_PRECISE_PRODUCT = "of the narrow lane that the precise orbits, clocks or antennas do not cover"
+    NO_ATTITUDE = "of the narrow lane, of satellites in eclipse or in a turn"
 
 
 class Losses:

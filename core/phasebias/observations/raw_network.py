@@ -18,11 +18,14 @@ from phasebias.observations.code_differences import network_estimates
 from phasebias.observations.input_files import InputFiles
 from phasebias.observations.input_options import InputOptions
 from phasebias.observations.orbits import Orbits, Samples, check_orbits, sampled
+from phasebias.observations.phases import PhaseModel
+from phasebias.observations.products.coordinates import given_positions
+from phasebias.observations.products.precise import Missing, observed_span, read_products
 from phasebias.observations.stations import Stations, read_stations
 from phasebias.observations.table import label_codes, usual_steps
 from phasebias.observations.wander import with_wander
 from phasebias.observations.wide_lanes import Context
-from phasebias.signals import Lane, lanes
+from phasebias.signals import Lane, lanes, wide_lane_of
 from phasebias.storage.frames import stacked
 from phasebias.times import Span, duration, ticks
 
@@ -43,10 +46,13 @@ def read_raw_network(files: InputFiles, options: InputOptions, positions: Mappin
     biases = files.inputs.read_code_biases()
     max_gap = None if options.max_gap is None else duration(options.max_gap, True, "--max-gap")
     min_arc = duration(options.min_arc, True, "--min-arc")
-    context = Context(Orbits(orbits.values()), options.mask, min_arc, max_gap)
+    wanted = _wanted_lanes(options)
+    context = Context(
+        Orbits(orbits.values()), options.mask, min_arc, max_gap, _phase_model(files, options, wanted)
+    )
     given = {name.upper(): position for name, position in positions.items()}
     raw_files = files.inputs.serving(RAW_OBSERVATIONS)
-    stations = read_stations(raw_files, _wanted_lanes(options), given, context, files.skip)
+    stations = read_stations(raw_files, wanted, given, context, files.skip)
     if stations.time_limits:
         observed = Span(min(stations.time_limits), max(stations.time_limits))
         check_orbits(orbits, observed)
@@ -79,6 +85,30 @@ def _wanted_lanes(options: InputOptions) -> list[Lane]:
             f"--signal {','.join(options.signals)}: {formats} files can give {', '.join(known)}."
         )
     return wanted
+
+
+def _phase_model(files: InputFiles, options: InputOptions, wanted: list[Lane]) -> PhaseModel | None:
+    """Return what the narrow lanes are made with. If some are wanted in vain, say what is missing."""
+    sampling = duration(options.sampling, True, "--sampling")
+    asked = [name for name in options.signals if wide_lane_of(name)]
+    if options.signals and not asked:
+        return None
+    wide = [lane for lane in wanted if lane.name.endswith(":WL") and (not asked or lane.narrow_name in asked)]
+    usual = [lane for lane in wide if lane.name in lanes() and lane.hertz == lanes()[lane.name].hertz]
+    if others := [lane.narrow_name for lane in wide if lane not in usual]:
+        log.warning(f"No {some(others)}: narrow lanes are made of the built-in pairs of frequencies only.")
+    observed = observed_span(files)
+    products = read_products(files, observed)
+    if isinstance(products, Missing):
+        message = f"No narrow lane: it takes {products.what}. {products.why}".strip()
+        if asked:
+            raise InputError(message)
+        log.warning(message)
+        return None
+    assert observed
+    return PhaseModel(
+        products, given_positions(files, (observed.first + observed.last) // 2), usual, sampling
+    )
 
 
 def _warn_of_omissions(stations: Stations, context: Context, all_signals: bool) -> None:

@@ -13,8 +13,12 @@ from phasebias.messages import InputError, count, log
 from phasebias.numerics import Array, threaded
 from phasebias.observations.code_differences import CodePair, station_differences
 from phasebias.observations.losses import Losses
+from phasebias.observations.phases import StationPhases
 from phasebias.observations.wide_lanes import Context, StationLane, TrackedLane
 from phasebias.signals import Lane
+
+_ROUGH = 1000.0
+"""Metres. A header's position that is further off gives way to the narrow lane's, for elevations too."""
 
 
 @dataclass
@@ -86,10 +90,13 @@ def _read_station(
     result = Stations()
     for station, stretches in _stretches_by_station(files, lanes, result).items():
         position = positions[station] if station in positions else _stated_position(stretches)
+        phases = StationPhases.of(context.phases, station, stretches, position) if context.phases else None
+        if phases and not np.linalg.norm(position - phases.marker) < _ROUGH:
+            position = phases.marker
         result.positions[station] = position
         result.code_differences[station] = station_differences(stretches)
         for lane in lanes:
-            forming = StationLane(station, position, lane, context, result.losses)
+            forming = StationLane(station, position, lane, context, result.losses, phases)
             result.tracked += forming.observations(stretches)
     return result
 

@@ -7,6 +7,7 @@ from phasebias.formats.plain_table import Table
 from phasebias.messages import InputError, log
 from phasebias.names import satellite_name, signal_name
 from phasebias.numerics import Array, run_starts
+from phasebias.observations.phase_columns import typed_phase_columns
 from phasebias.storage.frames import stacked
 from phasebias.times import duration, is_timed, ticks
 
@@ -42,7 +43,7 @@ def _typed(table: Table) -> pd.DataFrame:
         columns[_MADE_FROM] = pd.Categorical.from_codes(
             (table.frame[_MADE_FROM] == _RINEX).to_numpy(np.int8, na_value=0) - 1, [_RINEX]
         )
-    return pd.DataFrame(columns, copy=False)
+    return pd.DataFrame(columns | typed_phase_columns(table), copy=False)
 
 
 def label_codes(frame: pd.DataFrame, *columns: str) -> Array:

@@ -32,6 +32,9 @@ class DualFrequency:
     number: Array
     """The satellite's number within its system."""
     time: Array
+    """The epoch that stations have in common."""
+    tag: Array
+    """The same as the receiver wrote it."""
     code1: Array
     code2: Array
     """The codes are in metres."""
@@ -84,7 +87,8 @@ def _choose(stretches: list[Records], lane: Lane) -> Tracking | None:
 def gather(stretches: list[Records], tracking: Tracking) -> DualFrequency:
     """Return the rows that have all four values and no half-cycle flag. Of overlapping files, one counts."""
     number = np.concatenate([records.number for records in stretches])
-    time = _on_common_epochs(np.concatenate([records.time for records in stretches]))
+    tag = np.concatenate([records.time for records in stretches])
+    time = _on_common_epochs(tag)
     code1, code2, phase1, phase2 = (
         np.concatenate([records.values[name] for records in stretches]) for name in tracking
     )
@@ -100,6 +104,7 @@ def gather(stretches: list[Records], tracking: Tracking) -> DualFrequency:
     return DualFrequency(
         number=number[rows],
         time=time[rows],
+        tag=tag[rows],
         code1=code1[rows],
         code2=code2[rows],
         phase1=phase1[rows],

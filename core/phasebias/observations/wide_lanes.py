@@ -11,6 +11,8 @@ from phasebias.observations.code_differences import SATELLITE_NUMBERS
 from phasebias.observations.editing import Edited, edit
 from phasebias.observations.losses import Losses, Reason
 from phasebias.observations.orbits import Orbits
+from phasebias.observations.phase_columns import RESIDUAL
+from phasebias.observations.phases import PhaseModel, StationPhases
 from phasebias.observations.table import numbered_within
 from phasebias.observations.tracking import DualFrequency, by_tracking, gather, usual_step
 from phasebias.physics.geometry import elevations
@@ -31,6 +33,8 @@ class Context:
     """The lowest elevation, in degrees."""
     min_arc: int
     max_gap: int | None
+    phases: PhaseModel | None = None
+    """It is there if narrow lanes are to be made."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class TrackedLane:
     @property
     def bands(self) -> list[str]:
         """The names of the two bands, such as "G1" and "G2"."""
-        return [self.lane.system + digit for digit in self.lane.digits]
+        return self.lane.band_names
 
     @property
     def numbers(self) -> Array:
@@ -65,6 +69,7 @@ class StationLane:
     lane: Lane
     context: Context
     losses: Losses
+    phases: StationPhases | None = None
 
     def observations(self, stretches: list[Records]) -> list[TrackedLane]:
         """Return a table for each choice of codes. After a change of codes it is a new receiver, "NAME/2"."""
@@ -129,9 +134,22 @@ class StationLane:
                 "signal": pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [self.lane.name]),
                 "elevation": np.nan if rows.elevation is None else rows.elevation,
             }
-        )[edited.kept]
+        )
+        frame = self._with_phases(frame, rows, edited.kept)[edited.kept]
         new_arc, new_satellite = run_starts(edited.arc[edited.kept]), run_starts(rows.number[edited.kept])
         return frame.assign(arc=numbered_within(new_arc, new_satellite))
+
+    def _with_phases(self, frame: pd.DataFrame, rows: DualFrequency, kept: Array) -> pd.DataFrame:
+        """Add the columns that carry the narrow lane, if there is one."""
+        if not self.phases or not (columns := self.phases.columns(self.lane, rows, kept, self.losses)):
+            return frame
+        f1, f2 = self.lane.hertz
+        jumps = _uncorrected(rows, self.lane) - frame["value"].to_numpy()
+        columns[RESIDUAL] -= jumps * LIGHT / (f1 - f2)
+        carries = ~np.isnan(columns[RESIDUAL])
+        columns["elevation"] = np.where(carries, columns["elevation"], frame["elevation"])
+        name = self.phases.model.products.clock_product
+        return frame.assign(**columns, clock_product=pd.Categorical.from_codes(carries - 1, [name]))
 
 
 def melbourne_wuebbena(rows: DualFrequency, lane: Lane) -> Array:
@@ -141,9 +159,15 @@ def melbourne_wuebbena(rows: DualFrequency, lane: Lane) -> Array:
     lambda = c / (f1 - f2).
     """
     f1, f2 = lane.hertz
+    value = _uncorrected(rows, lane)
+    value -= _clock_jumps(value, rows, cycles_per_millisecond=(f1 - f2) / 1000)
+    return value
+
+
+def _uncorrected(rows: DualFrequency, lane: Lane) -> Array:
+    f1, f2 = lane.hertz
     code_cycles = (f1 * rows.code1 + f2 * rows.code2) * (f1 - f2) / ((f1 + f2) * LIGHT)
     value: Array = rows.phase1 - rows.phase2 - code_cycles
-    value -= _clock_jumps(value, rows, cycles_per_millisecond=(f1 - f2) / 1000)
     return value
 
 

@@ -1,6 +1,6 @@
 """Detect, identify and adapt: drop outliers and split arcs at slips (de Jonge 1998, 3.11)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -44,11 +44,12 @@ def _testing_model(frame: pd.DataFrame, model: ModelOptions) -> ModelOptions:
     model = model.for_table(frame)
     assert model.interval is not None and model.satellite_interval is not None
     steady = Timescales.of(model.interval, model.satellite_interval, is_timed(frame["epoch"])).steady
+    testing = ModelOptions("epoch", arc_sigma=0.0, coordinates=model.coordinates)
     if steady is None:
-        return ModelOptions("epoch", arc_sigma=0.0)
+        return testing
     if steady.side == "satellites":
-        return ModelOptions("epoch", arc_sigma=0.0, satellite_interval=model.satellite_interval)
-    return ModelOptions(model.interval, arc_sigma=0.0, satellite_interval="epoch")
+        return replace(testing, satellite_interval=model.satellite_interval)
+    return replace(testing, interval=model.interval, satellite_interval="epoch")
 
 
 def _twins(graph: Graph, statistic: Array, cell: int) -> Array:
@@ -125,7 +126,7 @@ class _Search:
 
 
 def _confirm(
-    faults: list[_Fault], network: Network, original: Array, arc: Array, kept: Array
+    faults: list[_Fault], network: Network, original: Array, arc: Array, kept: Array, any_step: bool
 ) -> list[_Fault]:
     """Measure each split with all the others in place, and undo those that are no whole number of cycles."""
     if all(fault.kind == "outlier" for fault in faults):
@@ -138,7 +139,8 @@ def _confirm(
         if not len(before) or not len(after):
             continue
         fault.size = floats[pieces[after[0]]] - floats[pieces[before[-1]]]
-        if abs(fault.size) > 0.5 and abs(wrap(fault.size)) < _WHOLE:
+        is_whole = abs(fault.size) > 0.5 and abs(wrap(fault.size)) < _WHOLE
+        if is_whole or (any_step and abs(fault.size) > _WHOLE):
             confirmed.append(fault)
         else:
             arc[after] = arc[before[-1]]
@@ -174,10 +176,13 @@ def _fault_table(faults: list[_Fault], rows: pd.DataFrame) -> pd.DataFrame:
     return table[FAULT_COLUMNS].reset_index(drop=True)
 
 
-def screen(frame: pd.DataFrame, model: ModelOptions) -> tuple[pd.DataFrame, pd.DataFrame]:
+def screen(
+    frame: pd.DataFrame, model: ModelOptions, any_step: bool = False
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return one signal's rows without their outliers and with arcs split at slips; and the faults.
 
-    Without sigmas, the noise is estimated afresh in each round.
+    Without sigmas, the noise is estimated afresh in each round. With `any_step` a split stands though its
+    step is no whole number, as in a narrow lane whose wide lane slipped unseen.
     """
     frame, options = frame.reset_index(drop=True), _testing_model(frame, model)
     has_sigmas = "sigma" in frame and not frame["sigma"].isna().any()
@@ -185,6 +190,6 @@ def screen(frame: pd.DataFrame, model: ModelOptions) -> tuple[pd.DataFrame, pd.D
     original = code_table(frame, options).layout.graph.cell_arc.astype(np.int64)
     search = _Search(working, options, original)
     last = search.run()
-    faults = _confirm(search.faults, last, original, search.arc, search.kept)
+    faults = _confirm(search.faults, last, original, search.arc, search.kept, any_step)
     screened = frame.assign(arc=_relabelled(frame["arc"], original, search.arc))[search.kept]
     return screened.reset_index(drop=True), _fault_table(faults, frame)

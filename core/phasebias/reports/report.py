@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from phasebias.messages import InputError, some
-from phasebias.network.solution import TABLES, Solution, tables_of
+from phasebias.network.solution import STORED, Solution, tables_of
 from phasebias.numerics import threaded
 from phasebias.reports.sentences import (
     counted,
@@ -157,7 +157,7 @@ def write_tables(report: Report, folder: Path) -> None:
             files[folder / f"{name}.parquet"] = table
     for form, solutions in (("raw", report.raw), ("reference", report.reference)):
         for name, solution in solutions.items():
-            for kind, table in tables_of(solution).items():
+            for kind, table in tables_of(solution, STORED).items():
                 files[folder / form / name / f"{kind}.parquet"] = table
     for _ in threaded(lambda path: write_table(files[path], path, report.about), files):
         pass
@@ -193,7 +193,7 @@ def read_report(folder: str | os.PathLike[str]) -> Report:
 def _read_solutions(folder: Path, names: list[str]) -> dict[str, Solution]:
     """Return the solutions in `folder`, by name. A strategy that failed throughout has none."""
     return {
-        name: Solution(**_read_those_present(folder / name, TABLES))
+        name: Solution(**_read_those_present(folder / name, STORED))
         for name in names
         if (folder / name).is_dir()
     }

@@ -24,6 +24,6 @@ class Entry:
     stood_aside: dict[str, str] = field(default_factory=dict)
     """By signal: why its strategy is not made for that network."""
     observed: Mapping[str, Network] = field(default_factory=dict)
-    """By signal: the observations that it should fit, where it has no network of its own."""
+    """By signal: the observations that it should fit, where those are not its own network's."""
     derived: set[str] = field(default_factory=set)
     """The signals whose ambiguities are only what its biases imply."""

@@ -1,53 +1,112 @@
 """The way from a solved wide lane to the narrow lane that follows from it.
 
-An arc's ionosphere-free ambiguity and its wide-lane integer give its narrow-lane ambiguity. Those integers
-are known only up to a gauge, and the narrow lane's biases move with that gauge. So the narrow lane is formed
-from the wide lane's reference solution, which is the same whichever strategy found it; and its solution is
-then moved to the strategy's own gauge, so that the two lanes of a stored solution belong together.
+An arc's ionosphere-free phase and its wide-lane integer give its narrow lane. Those integers are known only
+up to a gauge, and the narrow lane's biases move with that gauge. So the narrow lane is formed from the wide
+lane's reference solution, which is the same whichever strategy found it; and its solution is then moved to
+the strategy's own gauge, so that the two lanes of a stored solution belong together.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from phasebias.network.build import rebuild
 from phasebias.network.modelling import ModelOptions
-from phasebias.network.network import Network, layout_of, row_arcs, rows_of
+from phasebias.network.network import Network, layout_of, row_arcs, row_cells, rows_of
 from phasebias.network.solution import Solution
+from phasebias.network.views import float_drift
 from phasebias.numerics import Array
-from phasebias.observations.float_arcs import narrow_lane_rows
+from phasebias.observations.narrow_rows import carries_narrow_lane, narrow_lane_rows
+from phasebias.observations.phase_columns import clock_product_of, has_phases
 from phasebias.signals import lanes
+from phasebias.solutions.parameters import fixed_parameters, float_parameters
 from phasebias.solutions.reference import follow_wide_lane, reference_form
 
 
-@dataclass(frozen=True)
-class NarrowLane:
-    """A narrow lane to solve, and its wide lane's solution in the two gauges."""
+@dataclass(frozen=True, eq=False)
+class FixedWideLane:
+    """A wide lane's solution in the two gauges."""
 
-    network: Network
-    wide_reference: Solution
-    """In the reference gauge, whose integers went into `network`."""
-    wide_raw: Solution
+    reference: Solution
+    raw: Solution
     """As the strategy gave it."""
 
-    def in_raw_gauge(self, solution: Solution) -> Solution:
-        """Return a solution of `network` with its biases moved, so that it goes with `wide_raw`."""
-        return follow_wide_lane(solution, self.network.signal, self.wide_reference, self.wide_raw)
+    @classmethod
+    def of(cls, wide: Network, solution: Solution) -> "FixedWideLane":
+        """Return that of a solution whose rows follow the network's arcs."""
+        return cls(reference_form(solution, {wide.signal: layout_of(wide)}), solution)
+
+    @property
+    def integers(self) -> Array:
+        """Those that go into the narrow lane, (arcs,); NaN at a float arc."""
+        arcs = self.reference.ambiguities
+        integers: Array = np.rint(arcs["value"].where(arcs["fixed"]).to_numpy())
+        return integers
+
+
+@dataclass(frozen=True, eq=False)
+class NarrowLane:
+    """A narrow lane to solve."""
+
+    network: Network
+
+    @cached_property
+    def floats(self) -> pd.DataFrame:
+        """Its parameters with no arc fixed."""
+        return float_parameters(self.network)
+
+    def completed(self, solution: Solution, solved: Network, wide: FixedWideLane) -> Solution:
+        """Return a strategy's solution with its parameters and clocks, and in the gauge of its wide lane.
+
+        A strategy that `solved` a simpler view of the network held the parameters at their float values.
+        """
+        parameters, biases = self.floats, solution.biases
+        if solved is self.network:
+            parameters = fixed_parameters(self.network, parameters, solution.ambiguities)
+        elif solved.graph.steady:
+            _, epoch, vertex = layout_of(solved).bias_places(biases)
+            biases = biases.assign(value=biases["value"] + float_drift(self.network)[epoch, vertex])
+        solution = replace(solution, biases=self._with_clocks(biases), parameters=parameters)
+        return follow_wide_lane(solution, self.network.signal, wide.reference, wide.raw)
+
+    def _with_clocks(self, biases: pd.DataFrame) -> pd.DataFrame:
+        """Add to each satellite's bias the product's clock, from which it counts."""
+        rows, graph = rows_of(self.network), self.network.graph
+        if not (product := clock_product_of(rows)):
+            return biases
+        clocks, cells = np.full(graph.root.shape, np.nan), row_cells(self.network)
+        clocks[graph.cell_epoch[cells], graph.arc_head[graph.cell_arc[cells]]] = rows["clock"]
+        _, epoch, vertex = layout_of(self.network).bias_places(biases)
+        name = pd.Categorical.from_codes(np.zeros(len(biases), np.int8), [product])
+        return biases.assign(clock=clocks[epoch, vertex], clock_product=name)
 
 
 def narrow_signal(wide: Network, chosen: Sequence[str] = ()) -> str | None:
     """Return the name of the narrow lane that can follow from this network, or None.
 
-    That takes a known wide lane with ionosphere-free ambiguities. If signals are `chosen`, it must be one.
+    That takes a known wide lane with ionosphere-free data. If signals are `chosen`, it must be one.
     """
-    if not wide.signal.endswith(":WL") or wide.signal not in lanes():
-        return None
-    observations = rows_of(wide)
-    if "ionosphere_free" not in observations or observations["ionosphere_free"].isna().all():
+    if (
+        not wide.signal.endswith(":WL")
+        or wide.signal not in lanes()
+        or not carries_narrow_lane(rows_of(wide))
+    ):
         return None
     signal = wide.signal.replace("WL", "NL")
     return signal if not chosen or signal in chosen else None
+
+
+def narrow_options(wide: Network, options: ModelOptions) -> ModelOptions:
+    """Return the options for the narrow lane of a wide lane as it was solved.
+
+    A wide-lane bias that is free at every epoch steps by whole cycles between passes, and the narrow
+    lane's with it. The clocks must then be free too.
+    """
+    per_epoch = not wide.graph.steady and len(rows_of(wide)) == len(wide.graph.cell_arc)
+    return replace(options, clocks="free") if per_epoch and has_phases(rows_of(wide)) else options
 
 
 def narrow_network(wide: Network, integers: Array, options: ModelOptions) -> Network | None:
@@ -55,16 +114,7 @@ def narrow_network(wide: Network, integers: Array, options: ModelOptions) -> Net
 
     `integers` is (arcs,), in the order of `wide.arcs`, with NaN for the arcs to leave out.
     """
-    rows = narrow_lane_rows(rows_of(wide), integers[row_arcs(wide)], lanes()[wide.signal])
+    rows = narrow_lane_rows(
+        rows_of(wide), integers[row_arcs(wide)], lanes()[wide.signal], options.holds_clocks
+    )
     return rebuild(wide, rows, options) if len(rows) else None
-
-
-def narrow_lane_after(wide: Network, solution: Solution, options: ModelOptions) -> NarrowLane | None:
-    """Return the narrow lane of the arcs that `solution` fixed in `wide`; None if it fixed none."""
-    reference = reference_form(solution, {wide.signal: layout_of(wide)})
-    arcs = reference.ambiguities
-    integers = np.rint(arcs["value"].where(arcs["fixed"]).to_numpy())
-    network = narrow_network(wide, integers, options)
-    if network is None:
-        return None
-    return NarrowLane(network, wide_reference=reference, wide_raw=solution)

@@ -11,7 +11,7 @@ from phasebias.formats.plain_table import Table, header_names
 from phasebias.formats.recognition import format_of, look_at
 from phasebias.formats.roles import SOLUTION_TABLE
 from phasebias.messages import InputError, located, log
-from phasebias.network.solution import TABLES, Solution, joined, tables_of
+from phasebias.network.solution import STORED, Solution, joined, tables_of
 from phasebias.solutions.tables import clean_table
 from phasebias.storage.folders import files_in
 from phasebias.storage.parquet import read_provenance
@@ -77,7 +77,7 @@ class Loader:
         return SolutionAsWritten(solution, list(parts))
 
     def _cleaned(self, solution: Solution) -> Solution:
-        tables = tables_of(solution)
+        tables = tables_of(solution, STORED)
         parts = [clean_table(Table(table), self.default_signal, name) for name, table in tables.items()]
         return replace(joined(parts), info=solution.info)
 
@@ -157,7 +157,7 @@ def _own_tables(folder: Path) -> list[Path]:
         example = folder / "raw" / "caa"
         raise InputError(f"this is a report, with several solutions. Give one, such as {example}.", folder)
     tables = []
-    for name in TABLES:
+    for name in STORED:
         parquet = folder / f"{name}.parquet"
         file = parquet if parquet.exists() else folder / f"{name}.csv"
         if file.is_file():

@@ -56,7 +56,7 @@ def in_cycles(solution: Solution, sign: str | None, unit: str | None, name: str)
             value = value.where((value - value.round()).abs() > _ROUNDING, value.round())
         sigmas = {column: table[column] * scale for column in ("sigma", "sigma_arcs") if column in table}
         tables[kind] = table.assign(value=value, **sigmas)
-    return Solution(**tables, info=solution.info)
+    return replace(solution, **tables)
 
 
 def _cycles_per_unit(table: pd.DataFrame, solution: Solution, unit: str | None, name: str) -> Array:

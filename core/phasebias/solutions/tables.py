@@ -5,6 +5,7 @@ rows if the table has no such column.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 from phasebias.formats.plain_table import Table
 from phasebias.messages import InputError
 from phasebias.names import satellite_name, signal_name
-from phasebias.network.solution import Solution, tables_of
+from phasebias.network.solution import STORED, Solution, tables_of
 from phasebias.network.timescales import MODEL_COLUMN
 from phasebias.numerics import Array
 from phasebias.storage.parquet import write_table
@@ -30,12 +31,13 @@ _Columns = dict[str, Array | pd.Categorical]
 
 
 def clean_table(table: Table, signal: str, kind: str | None = None) -> Solution:
-    """Return a solution of one table. Its columns tell which of the four it is, unless `kind` does."""
+    """Return a solution of one table. Its columns tell which it is, unless `kind` does."""
     cleaners = {
         "ambiguities": clean_ambiguities,
         "biases": clean_biases,
         "differences": clean_differences,
         "tracks": clean_tracks,
+        "parameters": clean_parameters,
     }
     if kind is None:
         kind = _kind_of(table)
@@ -46,6 +48,8 @@ def _kind_of(table: Table) -> str:
     """Return which table of a solution has such columns. Tracks are never guessed."""
     if "receiver_a" in table:
         return "differences"
+    if "float_value" in table and "kind" in table:
+        return "parameters"
     if "kind" in table or "name" in table:
         return "biases"
     if "epoch" in table and "receiver" not in table:
@@ -90,7 +94,24 @@ def clean_biases(table: Table, signal: str) -> pd.DataFrame:
     for column in ("part", "stretch"):
         if table.filled(column):
             biases[column] = table.numbers(column, optional=True)
+    if table.filled("clock_product"):
+        product = table.frame["clock_product"]
+        biases["clock_product"] = pd.Categorical(product.where(product != "")).rename_categories(str)
+        if table.filled("clock"):
+            biases["clock"] = table.numbers("clock", optional=True)
     return biases
+
+
+def clean_parameters(table: Table, signal: str) -> pd.DataFrame:
+    """Return a table of coordinates and delays."""
+    table.require("parameters", "kind", "name", "epoch", "value")
+    names = {"signal": table.names("signal", signal_name, signal), "kind": table.names("kind", str.lower)}
+    rows = pd.DataFrame(names | {"name": table.names("name")}).astype(str)
+    rows = rows.assign(epoch=table.epochs("epoch"), value=table.numbers("value"))
+    _refuse_duplicates(table, rows, ["signal", "kind", "name", "epoch"])
+    for column in ("sigma", "float_value", "float_sigma"):
+        rows[column] = table.numbers(column, optional=True) if table.filled(column) else np.nan
+    return rows
 
 
 def clean_differences(table: Table, signal: str) -> pd.DataFrame:
@@ -187,7 +208,7 @@ def mark_fixed(solution: Solution) -> Solution:
         raise InputError(
             "One table of the solution has timestamps, and another counts its epochs. Use one kind."
         )
-    return Solution(**tables, info=solution.info)
+    return replace(solution, **tables)
 
 
 def _marks(rows: pd.DataFrame) -> pd.Series:
@@ -199,5 +220,5 @@ def _marks(rows: pd.DataFrame) -> pd.Series:
 
 def write_solution(solution: Solution, folder: Path, about: Mapping[str, object]) -> None:
     """Write a solution's tables into `folder`, each with `about` as its provenance."""
-    for name, table in tables_of(solution).items():
+    for name, table in tables_of(solution, STORED).items():
         write_table(table, folder / f"{name}.parquet", about)

@@ -10,7 +10,9 @@ import pandas as pd
 from phasebias.network.layout import Layout
 from phasebias.network.network import layout_of, rows_of
 from phasebias.network.solution import Solution, one_signal, signals_of, tables_of
-from phasebias.observations.float_arcs import narrow_lane_rows
+from phasebias.network.timescales import SteadySide
+from phasebias.observations.narrow_rows import carries_narrow_lane, narrow_lane_rows
+from phasebias.observations.phase_columns import clock_product_of
 from phasebias.signals import wide_lane_of
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.reference import wide_lanes_first
@@ -35,7 +37,7 @@ class Side:
     derived: bool = False
     """Its ambiguities are not its own: they are what its biases imply for the observations."""
     observations: pd.DataFrame | None = None
-    """What it should fit. A narrow lane that rests on a wide lane has the ionosphere-free ambiguities."""
+    """What it should fit. A narrow lane that rests on a wide lane has the ionosphere-free values."""
     coupling: float = 0.0
     """By how many cycles it moves with one cycle of its wide lane; 0 if it rests on none."""
 
@@ -67,14 +69,19 @@ class Side:
 
     @property
     def clocks(self) -> str | None:
-        """The clock product that its narrow lanes go with, if its file says."""
-        name = self.solution.info.get("clocks")
+        """The clock product that its narrow lanes go with, if its file or its table says."""
+        name = self.solution.info.get("clocks") or clock_product_of(self.solution.biases)
         return str(name) if name else None
 
     @property
     def causal(self) -> bool:
         """Whether each bias is as it was known at its epoch, before later data settled the arcs' gauge."""
         return bool(self.solution.info.get("causal"))
+
+    @property
+    def has_receiver_clocks(self) -> bool:
+        """Whether its receivers' biases count from their code clocks, which differ from run to run."""
+        return len(self.solution.parameters) > 0
 
     @property
     def has_integers(self) -> bool:
@@ -118,8 +125,12 @@ def sides_of(entry: Entry) -> dict[str, Side]:
         observed = entry.observed.get(signal, network)
         rows = rows_of(observed) if observed else None
         wide = sides.get(lane.name) if lane else None
-        if lane and wide and wide.observations is not None and "ionosphere_free" in wide.observations:
-            rows = narrow_lane_rows(wide.observations, np.zeros(len(wide.observations)), lane)
+        solution = one_signal(entry.solution, signal)
+        if lane and wide and rows is not None and "wide_lane" in rows:
+            rows = rows.assign(value=rows["value"] + lane.coupling * rows["wide_lane"])
+        elif lane and wide and wide.observations is not None and carries_narrow_lane(wide.observations):
+            holds_clocks = SteadySide.of_table(solution.ambiguities) is not None
+            rows = narrow_lane_rows(wide.observations, np.zeros(len(wide.observations)), lane, holds_clocks)
         elif lane and network and entry.own_data:  # its observations were given as they are
             lane = wide = None
         elif lane:
@@ -127,7 +138,7 @@ def sides_of(entry: Entry) -> dict[str, Side]:
         sides[signal] = Side(
             name=entry.name,
             signal=signal,
-            solution=one_signal(entry.solution, signal),
+            solution=solution,
             layout=layout_of(network) if network else None,
             wide=wide,
             own_data=entry.own_data,

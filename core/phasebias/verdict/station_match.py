@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phasebias.names import StationName
-from phasebias.network.solution import Solution, tables_of
+from phasebias.network.solution import STORED, Solution, tables_of
 from phasebias.times import SECOND, is_timed, ticks
 
 _SAME_TIMES = 0.8
@@ -144,7 +144,7 @@ def _events(arcs: pd.DataFrame, stations: list[str]) -> pd.DataFrame:
 
 def renamed(solution: Solution, names: Mapping[str, str]) -> Solution:
     """Return a solution with other `names` for some stations."""
-    tables = tables_of(solution)
+    tables = tables_of(solution, STORED)
     for kind, table in tables.items():
         columns = {column: table[column].astype(str).replace(names) for column in _COLUMNS if column in table}
         if kind == "biases":
@@ -152,5 +152,7 @@ def renamed(solution: Solution, names: Mapping[str, str]) -> Solution:
             columns["name"] = name.mask(table["kind"] == "receiver", name.map(names).fillna(name)).astype(
                 "category"
             )
+        elif kind == "parameters":
+            columns["name"] = table["name"].replace(names)
         tables[kind] = table.assign(**columns)
     return Solution(**tables, info=solution.info)

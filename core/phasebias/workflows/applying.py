@@ -82,7 +82,7 @@ def _solved(strategy: Choice, network: Network, settings: Settings) -> dict[str,
     A bad station is left out of the solution, as in `solve`, but is still scored.
     """
     network = judge(network, settings.model, settings.vetting.keep_all).network
-    (entry,) = run_all([strategy], {network.signal: network}, settings, timeout=None, isolate=False)
+    (entry,) = run_all([strategy], {network.signal: network}, settings, timeout=None, isolate=False).entries
     if reason := entry.stood_aside.get(network.signal):
         raise InputError(f"{strategy.name} cannot solve {network.signal}: {reason}.")
     for run in entry.runs.values():

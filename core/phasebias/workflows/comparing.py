@@ -86,8 +86,9 @@ def compare(
         outside = read_solutions(many_solutions(against), reading, codes, _names_taken(choices, subject))
 
         loaded = _without_idle_signals(load(subject.inputs, settings, subject.positions), settings.signals)
-        entries = run_all(choices, loaded.networks, settings, timeout, isolate=True)
-        entries += _truth_entries(subject, choices, codes, loaded)
+        solved = run_all(choices, loaded.networks, settings, timeout, isolate=True)
+        loaded = loaded.with_stations(solved.stations)
+        entries = solved.entries + _truth_entries(subject, choices, codes, loaded)
         entries += outside_entries(outside, loaded.networks, settings.signals)
         report = assemble(
             entries, Rules(tolerance, allow_wrapping, codes), settings.signals, settings.model.reference

@@ -15,6 +15,7 @@ from phasebias.observations.inputs import read_inputs
 from phasebias.observations.recognised import Recognised, recognise
 from phasebias.quality.judging import Member, Record, judge
 from phasebias.quality.stations_table import stations_table, warn_of
+from phasebias.storage.frames import stacked
 from phasebias.workflows.arguments import Inputs
 from phasebias.workflows.settings import Options, Settings
 from phasebias.workflows.vetting import vet
@@ -42,6 +43,13 @@ class Loaded:
     """By signal: the stations and satellites that the user left out."""
     code_biases: list[dict[str, object]] = field(default_factory=list)
     """What became of each tracking code."""
+
+    def with_stations(self, records: Mapping[str, Mapping[Member, Record]]) -> "Loaded":
+        """Return this with what became of the stations in further signals."""
+        if not records:
+            return self
+        tables = [self.findings.get("stations", pd.DataFrame()), stations_table(records)]
+        return replace(self, findings=self.findings | {"stations": stacked(tables)})
 
 
 def networks(inputs: Inputs, **options: Unpack[Options]) -> dict[str, Network]:

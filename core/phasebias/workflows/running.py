@@ -1,16 +1,36 @@
 """Run strategies over all signals and both lanes."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from phasebias.hosting.choices import Choice
 from phasebias.hosting.runner import Job, Run, run_strategies
-from phasebias.messages import log
-from phasebias.network.network import Network
+from phasebias.messages import log, some
+from phasebias.network.network import Network, rows_of
 from phasebias.network.solution import joined
+from phasebias.observations.phase_columns import has_geometry
+from phasebias.quality.judging import Member, Record, judge
+from phasebias.quality.stations_table import warn_of
 from phasebias.solutions.entry import Entry
-from phasebias.solutions.narrow_lane import NarrowLane, narrow_lane_after, narrow_signal
+from phasebias.solutions.narrow_lane import (
+    FixedWideLane,
+    NarrowLane,
+    narrow_network,
+    narrow_options,
+    narrow_signal,
+)
+from phasebias.solutions.parameters import undetermined
 from phasebias.workflows.settings import Settings
+
+
+@dataclass(frozen=True)
+class Solved:
+    """What the strategies gave."""
+
+    entries: list[Entry]
+    """One for each strategy, with all its signals."""
+    stations: dict[str, dict[Member, Record]]
+    """By signal: what became of the stations in the first strategy's narrow lane."""
 
 
 def run_all(
@@ -19,48 +39,79 @@ def run_all(
     settings: Settings,
     timeout: float | None,
     isolate: bool,
-) -> list[Entry]:
+) -> Solved:
     """Run each strategy on each network; then on the narrow lane of the wide-lane arcs that it fixed.
 
-    Return an entry for each strategy, with all its signals. A failed run is recorded there, and not raised.
-    So is the reason why a strategy stood aside from a signal.
+    A failed run is recorded in its entry, and not raised. So is the reason why a strategy stood aside.
     """
     entries = {choice.name: Entry(choice.name, own_data=True) for choice in choices}
     jobs = [Job(choice, network) for network in networks.values() for choice in choices]
-    following: list[tuple[Choice, NarrowLane]] = []
+    lanes = _NarrowLanes(settings)
     for job, run in zip(jobs, run_strategies(jobs, timeout, isolate), strict=True):
         _record(entries[run.name], run)
-        if lane := _lane_that_follows(run, networks, settings):
-            following.append((job.choice, lane))
-    for run in _run_narrow_lanes(following, timeout, isolate):
-        _record(entries[run.name], run)
-    return list(entries.values())
+        signal = narrow_signal(run.network, settings.signals)
+        if signal is not None and signal not in networks:
+            lanes.follow(job.choice, run)
+    for run, lane in lanes.run(timeout, isolate):
+        entry = entries[run.name]
+        _record(entry, run)
+        entry.observed = {**entry.observed, lane.network.signal: lane.network}
+    return Solved(list(entries.values()), lanes.stations)
 
 
-def _lane_that_follows(run: Run, given: Mapping[str, Network], settings: Settings) -> NarrowLane | None:
-    """Return the narrow lane to solve after this run, if one is wanted and is not among those `given`."""
-    if run.solution is None:
-        return None
-    signal = narrow_signal(run.network, settings.signals)
-    if signal is None or signal in given:
-        return None
-    lane = narrow_lane_after(run.network, run.solution, settings.model)
-    if lane is None:
-        log.warning(f"{run.name} fixed no arc of {run.network.signal}, so it has no narrow lane.")
-    return lane
+@dataclass
+class _NarrowLanes:
+    """The narrow lanes that are to be solved. Strategies with the same wide-lane integers share one."""
+
+    settings: Settings
+    stations: dict[str, dict[Member, Record]] = field(default_factory=dict)
+    _made: dict[tuple[Network, bytes], NarrowLane | None] = field(default_factory=dict)
+    _waiting: list[tuple[Choice, NarrowLane, FixedWideLane]] = field(default_factory=list)
+
+    def follow(self, choice: Choice, run: Run) -> None:
+        """Add the narrow lane of one run on a wide lane."""
+        if run.solution is None:
+            return
+        wide = FixedWideLane.of(run.network, run.solution)
+        key = (run.network, (wide.integers + 0.0).tobytes())
+        if key not in self._made:
+            self._made[key] = self._lane(run.network, wide)
+        if lane := self._made[key]:
+            self._waiting.append((choice, lane, wide))
+        else:
+            log.warning(f"{run.name} fixed no arc of {run.network.signal}, so it has no narrow lane.")
+
+    def _lane(self, network: Network, wide: FixedWideLane) -> NarrowLane | None:
+        options = narrow_options(network, self.settings.model)
+        narrow = narrow_network(network, wide.integers, options)
+        if narrow is None:
+            return None
+        if not has_geometry(rows_of(narrow)):
+            return NarrowLane(narrow)
+        log.info(f"Judging the stations of {narrow.signal}")
+        judged = judge(narrow, options, self.settings.vetting.keep_all)
+        lane = NarrowLane(judged.network)
+        if narrow.signal not in self.stations:
+            self.stations[narrow.signal] = judged.records
+            warn_of(narrow.signal, judged.records)
+            _warn_of_undetermined(lane)
+        return lane
+
+    def run(self, timeout: float | None, isolate: bool) -> Iterator[tuple[Run, NarrowLane]]:
+        """Yield each strategy's run on its own narrow lane, in the gauge of its own wide lane."""
+        jobs = [Job(choice, lane.network) for choice, lane, _ in self._waiting]
+        runs = run_strategies(jobs, timeout, isolate) if jobs else []
+        for run, (_, lane, wide) in zip(runs, self._waiting, strict=True):
+            solution = run.solution and lane.completed(run.solution, run.network, wide)
+            yield replace(run, solution=solution), lane
 
 
-def _run_narrow_lanes(
-    following: Sequence[tuple[Choice, NarrowLane]], timeout: float | None, isolate: bool
-) -> list[Run]:
-    """Return each strategy's run on its own narrow lane, in the gauge of its own wide lane."""
-    if not following:
-        return []
-    runs = run_strategies([Job(choice, lane.network) for choice, lane in following], timeout, isolate)
-    return [
-        replace(run, solution=lane.in_raw_gauge(run.solution)) if run.solution else run
-        for run, (_, lane) in zip(runs, following, strict=True)
-    ]
+def _warn_of_undetermined(lane: NarrowLane) -> None:
+    if names := undetermined(lane.network, lane.floats):
+        log.warning(
+            f"{lane.network.signal}: the phases do not determine {some(names)}, so loose priors stand in. "
+            "Add hours or distant stations, give coordinates, or take --clocks product."
+        )
 
 
 def _record(entry: Entry, run: Run) -> None:

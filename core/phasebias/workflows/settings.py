@@ -36,6 +36,9 @@ class Options(TypedDict, total=False):
     screen: bool | None
     exclude: str | Sequence[str] | None
     keep_all: bool
+    clocks: str | None
+    coordinates: str | None
+    sampling: str | float
 
 
 @dataclass(frozen=True)

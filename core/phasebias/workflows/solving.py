@@ -50,7 +50,8 @@ def solve(
     check_out(out, SOLUTION_FILES)
     with collected_warnings() as warnings, one_blas_thread():
         loaded = _loaded(network, settings)
-        (entry,) = run_all([choice], loaded.networks, settings, timeout, isolate=False)
+        solved = run_all([choice], loaded.networks, settings, timeout, isolate=False)
+        loaded, (entry,) = loaded.with_stations(solved.stations), solved.entries
         solution = _with_its_runs(entry)
         _warn_of_misfits(entry)
     if "stations" in loaded.findings:

@@ -7,8 +7,10 @@ import pandas as pd
 from phasebias.messages import count, log
 from phasebias.network.modelling import ModelOptions
 from phasebias.observations.inputs import Prepared
+from phasebias.observations.phase_columns import RESIDUAL, has_phases
 from phasebias.quality.excluding import without
 from phasebias.quality.judging import Member, Record
+from phasebias.signals import Lane, lanes
 from phasebias.workflows.settings import Settings, VettingOptions
 
 
@@ -28,7 +30,12 @@ def vet(prepared: Prepared, settings: Settings) -> Vetted:
     """Return each signal's observations, after the tests that the settings ask for."""
     remainder = without(prepared.table, settings.vetting.exclude)
     vetted = Vetted(_by_signal(remainder.table), findings={}, excluded=remainder.records)
-    return _screened(vetted, _signals_to_screen(vetted, prepared, settings.vetting), settings.model)
+    to_screen = _signals_to_screen(vetted, prepared, settings.vetting)
+    vetted = _screened(vetted, to_screen, settings.model)
+    for signal, rows in vetted.observations.items():
+        if has_phases(rows) and signal in lanes():
+            vetted = _with_phases_vetted(vetted, lanes()[signal], signal in to_screen, settings.model)
+    return vetted
 
 
 def _by_signal(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -66,3 +73,22 @@ def _screened(vetted: Vetted, signals: list[str], model: ModelOptions) -> Vetted
     return Vetted(
         observations, vetted.findings | {"faults": pd.concat(faults, ignore_index=True)}, vetted.excluded
     )
+
+
+def _with_phases_vetted(vetted: Vetted, lane: Lane, screening: bool, model: ModelOptions) -> Vetted:
+    """Return the observations with the narrow lane of one wide `lane` weighed, and screened if wanted."""
+    from phasebias.quality.phase_vetting import PhaseVetting  # its statistics are slow to load
+
+    log.info(f"Weighing {lane.narrow_name}")
+    steps, rows, findings = PhaseVetting(lane, model), vetted.observations[lane.name], vetted.findings
+    was_weighed = "phase_sigma" in rows and rows["phase_sigma"].count() >= rows[RESIDUAL].count()
+    if not was_weighed:
+        rows = steps.weighed(rows)
+    if screening:
+        log.info(f"Screening {lane.narrow_name}")
+        rows, faults = steps.screened(rows)
+        findings = findings | {"faults": pd.concat([findings["faults"], faults], ignore_index=True)}
+        if not was_weighed and (faults["kind"] == "slip").any():  # which had raised the sigmas
+            rows = steps.weighed(rows)
+    observations = vetted.observations | {lane.name: steps.with_positions_tried(rows)}
+    return Vetted(observations, findings, vetted.excluded)

@@ -149,7 +149,7 @@ def _scaled(side: Side, factor: float, with_wide: bool = True) -> Side:
             else (cycles_per_second(wide.signal) or 1) / (cycles_per_second(side.signal) or 1)
         )
         wide = _scaled(wide, factor * ratio)
-    return replace(side.with_solution(Solution(**tables, info=side.solution.info)), wide=wide)
+    return replace(side.with_solution(replace(side.solution, **tables)), wide=wide)
 
 
 def _receivers_negated(side: Side) -> Side:

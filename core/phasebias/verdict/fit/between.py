@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from phasebias.numerics import Array, joint_codes, ranges, robust_sigma, wrap
-from phasebias.signals import is_beidou_2
+from phasebias.signals import is_beidou_2, wide_lane_of
 from phasebias.times import ticks
 from phasebias.verdict.fit.bias_grid import BiasGrid, has_biases
 from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, whole_ambiguities
+from phasebias.verdict.fit.delays import differing_by
 from phasebias.verdict.overlaps import float_variances, overlaps_of
 from phasebias.verdict.scanning.traces import Traces, are_alike, without_shared_errors
 from phasebias.verdict.sides import Side
@@ -34,6 +35,8 @@ class FitDifference:
     stated: Array
     """The variance of `ambiguities`; NaN if a float has no sigma."""
     timed: bool
+    of_parameters: Array
+    """The variance by which other coordinates and delays may move each arc."""
     wrapped: bool = False
     """Whole cycles were taken out, so that values which lie anywhere average to zero too."""
 
@@ -72,7 +75,9 @@ class FitDifference:
         own = np.where(
             np.isnan(self.stated), max(seen, ARC_ERROR) ** 2 * self.floats, np.maximum(self.stated, seen**2)
         )
-        return np.where(is_float, own + ARC_ERROR**2 * (self.floats == 1), min(seen, ARC_ERROR) ** 2)
+        of_floats = np.where(is_float, own + ARC_ERROR**2 * (self.floats == 1), min(seen, ARC_ERROR) ** 2)
+        allowance: Array = of_floats + self.of_parameters
+        return allowance
 
     def bias_variances(self, kind: Kind, part: str) -> Array:
         """Return, for each cell, the `white` or `steady` variance of its receiver's or satellite's biases."""
@@ -174,10 +179,24 @@ def fit_difference(a: Side, b: Side) -> FitDifference | None:
     cells = _with_biases(cells, grids, links.arcs["start"].to_numpy(), with_receivers)
     if not len(cells.value):
         return None
-    if not with_receivers:
+    if not with_receivers or of_other_runs(a, b):
         cells = cells.without_receivers(_parts(cells, grids["satellite"]))
-    difference = FitDifference(cells, grids, links.ambiguities, links.floats, links.stated, a.timed)
+    of_parameters = _of_parameters(a, b, names["receiver"])[of_arc["receiver"]]
+    difference = FitDifference(
+        cells, grids, links.ambiguities, links.floats, links.stated, a.timed, of_parameters
+    )
     return difference if with_arcs else difference.without_whole_cycles(in_each_cell=True)
+
+
+def of_other_runs(a: Side, b: Side) -> bool:
+    """Say whether two narrow lanes' receivers count from other clocks, and so cannot be compared."""
+    return (a.has_receiver_clocks or b.has_receiver_clocks) and not (a.own_data and b.own_data)
+
+
+def _of_parameters(a: Side, b: Side, receivers: pd.Index) -> Array:
+    lane = wide_lane_of(a.signal)
+    metres = differing_by(a.solution.parameters, b.solution.parameters, receivers)
+    return (metres / lane.narrow_wavelength) ** 2 if lane else np.zeros(len(receivers))
 
 
 def _common_arcs(a: Side, b: Side) -> _Links:

@@ -8,7 +8,7 @@ import pandas as pd
 from phasebias.messages import count
 from phasebias.verdict.answers import FAULT, Finding, Rules
 from phasebias.verdict.circular import lie_anywhere
-from phasebias.verdict.fit.between import FitDifference, fit_difference
+from phasebias.verdict.fit.between import FitDifference, fit_difference, of_other_runs
 from phasebias.verdict.fit.bias_grid import has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
 from phasebias.verdict.fit.cells import Kind
@@ -106,6 +106,9 @@ def compare_fit(
         return finding
     if causal := [side.name for side in sides if side.causal]:
         why = f"Whole cycles were not compared: {causal[0]} has its biases as known at the time."
+        finding = replace(finding, evidence=f"{finding.evidence} {why}")
+    if of_other_runs(*sides):
+        why = "The receivers' biases were not compared: each run counts them from its own code clocks."
         finding = replace(finding, evidence=f"{finding.evidence} {why}")
     if held := min(misfit.observations for misfit in sides.values()):
         return replace(finding, evidence=f"{finding.evidence} Both fit {count(held, 'observation')}.")

@@ -7,11 +7,14 @@ import pandas as pd
 
 from phasebias.network.solution import Solution
 from phasebias.numerics import Array, group_median, joint_codes, robust_sigma, run_starts
+from phasebias.observations.phase_columns import clock_product_of, has_geometry
+from phasebias.signals import wide_lane_of
 from phasebias.times import is_timed, ticks
 from phasebias.verdict.answers import Rules
 from phasebias.verdict.fit.bias_grid import BiasGrid, has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
 from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, whole_ambiguities
+from phasebias.verdict.fit.delays import added_by
 from phasebias.verdict.overlaps import tracks_of
 from phasebias.verdict.scanning.scan import scan
 from phasebias.verdict.scanning.traces import Traces
@@ -40,6 +43,8 @@ class _Residuals:
 
     cells: Cells
     weight: Array
+    shared: Array
+    """The variance that all stations have in common at the time: that of a satellite's clock."""
     biases: dict[Kind, BiasGrid]
     timed: bool
 
@@ -53,6 +58,8 @@ def misfit_of(side: Side, rules: Rules) -> Misfit:
     """Return where a side's residuals are beyond the tolerance, the noise and the errors of arcs."""
     rows = side.observations
     if rows is None or not has_all_tables(side.solution) or is_timed(rows["epoch"]) != side.timed:
+        return Misfit()
+    if has_geometry(rows) and not _has_same_model(side, rows):
         return Misfit()
     residuals = _residuals(side, rows)
     cells, weight = residuals.cells, residuals.weight
@@ -75,6 +82,20 @@ def misfit_of(side: Side, rules: Rules) -> Misfit:
     return Misfit(len(weight), blame, float(np.sqrt(weight @ cells.value**2 / weight.sum())))
 
 
+def _has_same_model(side: Side, rows: pd.DataFrame) -> bool:
+    """Say whether a narrow lane has the parameters, and the clock product, that its phases need."""
+    return len(side.solution.parameters) > 0 and side.clocks == clock_product_of(rows)
+
+
+def _observed(side: Side, solution: Solution, rows: pd.DataFrame) -> Array:
+    """Return the rows' values, less what the solution's coordinates and delays explain."""
+    values: Array = rows["value"].to_numpy()
+    lane = wide_lane_of(side.signal)
+    if lane and has_geometry(rows):
+        return values - added_by(solution.parameters, rows) / lane.narrow_wavelength
+    return values
+
+
 def _residuals(side: Side, rows: pd.DataFrame) -> _Residuals:
     """Return the residuals of the observations for which the side has an arc and both biases."""
     solution = side.solution
@@ -87,13 +108,17 @@ def _residuals(side: Side, rows: pd.DataFrame) -> _Residuals:
     known = np.flatnonzero(arc >= 0)
     arc, time = arc[known], time[known]
     cells = Cells(
-        times, names, of_arc, arc, time, rows["value"].to_numpy()[known] - whole_ambiguities(side)[arc]
+        times, names, of_arc, arc, time, _observed(side, solution, rows)[known] - whole_ambiguities(side)[arc]
     )
     biases = {kind: BiasGrid.of(solution.biases, kind, names[kind], times) for kind in KINDS}
     receiver, satellite = (biases[kind].value.ravel()[cells.places(kind)] for kind in KINDS)
     cells = replace(cells, value=cells.value - receiver + satellite)
     kept = np.isfinite(cells.value)
-    return _Residuals(cells.only(kept), rows["sigma"].to_numpy()[known[kept]] ** -2.0, biases, side.timed)
+    cells, used = cells.only(kept), known[kept]
+    if side.has_receiver_clocks and not side.own_data and len(used):
+        cells = cells.without_receivers(np.zeros(len(used)))
+    shared = rows["shared_sigma"].to_numpy()[used] ** 2 if "shared_sigma" in rows else np.zeros(len(used))
+    return _Residuals(cells, rows["sigma"].to_numpy()[used] ** -2.0, shared, biases, side.timed)
 
 
 def _arcs_of_rows(
@@ -154,6 +179,9 @@ def _traces(residuals: _Residuals, kind: Kind, arc_variances: Array, tolerance: 
         return None
 
     share: Array = weight / total[run]
+    white = 1 / total
+    if kind == "satellite":
+        white += np.bincount(run, share * residuals.shared)
     arc = cells.arc
     if not opens.all():  # an arc has several cells in a run
         joint = joint_codes(run, arc)
@@ -169,7 +197,7 @@ def _traces(residuals: _Residuals, kind: Kind, arc_variances: Array, tolerance: 
         start,
         end,
         means,
-        1 / total,
+        white,
         steady,
         np.ones(len(means)),
         timed=residuals.timed,

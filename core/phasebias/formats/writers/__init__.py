@@ -1,0 +1,1 @@
+"""Writers of the field's standard files, from the records that their readers return."""

@@ -24,7 +24,7 @@ from phasebias.times import SECOND, labels
 _HOUR = 3600 * SECOND
 ZENITH_DELAY = Process(_HOUR, sigma=0.2, step_sigma=0.008)
 GRADIENT = Process(2 * _HOUR, sigma=0.001, step_sigma=0.00085)
-DRIFT = Process(2 * _HOUR, sigma=0.02, step_sigma=0.0014)
+DRIFT = Process(2 * _HOUR, sigma=0.02, step_sigma=0.002)
 """Of a satellite's bias about its constant."""
 CONSTRAINED = np.array([0.003, 0.003, 0.006])
 """The sigmas of a given position: east, north and up."""

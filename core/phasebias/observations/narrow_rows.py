@@ -15,6 +15,8 @@ from phasebias.signals import Lane
 
 _CLOCK_NOISE = 0.002
 """Metres. The white error of a product's clock at its own epochs."""
+_TAILS = 1.2
+"""The errors between those epochs have an RMS of so many times their robust sigma."""
 _LABELS = ["epoch", "receiver", "satellite", "arc"]
 
 
@@ -49,7 +51,7 @@ def _of_floats(wide: pd.DataFrame, lane: Lane) -> pd.DataFrame:
 
 def _of_phases(wide: pd.DataFrame, lane: Lane, holds_clocks: bool) -> pd.DataFrame:
     """`shared_sigma` is the part of `sigma` that all stations have in common."""
-    shared = np.hypot(wide["clock_sigma"], _CLOCK_NOISE) if holds_clocks else 0.0
+    shared = np.hypot(_TAILS * wide["clock_sigma"], _CLOCK_NOISE) if holds_clocks else 0.0
     return wide[[*_LABELS, "elevation", *GEOMETRY, "clock", "clock_product"]].assign(
         arc=_arcs(wide),
         sigma=np.hypot(wide["phase_sigma"], shared) / lane.narrow_wavelength,

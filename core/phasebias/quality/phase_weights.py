@@ -3,7 +3,7 @@
     sigma = factor[station] * hypot(1, 3 / sin(elevation)) mm * sqrt(inflation)
 
 Errors that last for many epochs do not average out over an arc as white noise would. The inflation is
-how much more the residuals' sums over an hour scatter than those of white noise.
+how much more the residuals' sums over two hours scatter than those of white noise.
 """
 
 from collections.abc import Callable
@@ -25,9 +25,10 @@ _LEAST_ROWS = 30
 """A station with fewer keeps its factor."""
 _FACTORS = (0.2, 20.0)
 """The least and the most. A simulation without noise must not get infinite weights."""
-_MEDIAN_SIZE = 0.6745
-"""Of a standard normal variable."""
-_BLOCK = 3600 * SECOND
+_FAULTY = 5.0
+"""A residual of over so many times the median size counts as only that: it is a fault, and no noise."""
+_BLOCK = 7200 * SECOND
+"""About half a pass."""
 
 FloatNetwork = Callable[[Array], Network]
 """Builds the narrow lane from its phases' sigmas, in metres. Its rows stay in their order."""
@@ -48,13 +49,24 @@ def phase_sigmas(rows: pd.DataFrame, network_of: FloatNetwork) -> Array:
         network = network_of(factors[station] * nominal)
         residuals, white = _standard_residuals(network)
         telling = _mostly_phase_noise(network)
-        medians = group_median(np.abs(residuals[telling]), station[telling], len(stations))
-        usual = group_median(np.abs(white[telling]), station[telling], len(stations))
-        enough = (np.bincount(station[telling], minlength=len(stations)) >= _LEAST_ROWS) & (usual > 0.1)
-        factors[enough] *= medians[enough] / usual[enough]
+        seen, expected = (_sizes(own[telling], station[telling], len(stations)) for own in (residuals, white))
+        enough = (np.bincount(station[telling], minlength=len(stations)) >= _LEAST_ROWS) & (expected > 0.1)
+        factors[enough] *= seen[enough] / expected[enough]
         factors = factors.clip(*_FACTORS)
     sigmas: Array = factors[station] * nominal * np.sqrt(_inflation(network, residuals, white))
     return sigmas
+
+
+def _sizes(values: Array, group: Array, groups: int) -> Array:
+    """Return each group's RMS, in which the long tails of real noise count, and faults hardly."""
+    sizes = np.abs(values)
+    sizes = np.minimum(sizes, _FAULTY * group_median(sizes, group, groups)[group])
+    rms: Array = np.sqrt(np.bincount(group, sizes**2, groups) / np.bincount(group, minlength=groups).clip(1))
+    return rms
+
+
+def _size(values: Array) -> float:
+    return float(_sizes(values, np.zeros(len(values), int), 1)[0]) if len(values) else 0.0
 
 
 def _standard_residuals(network: Network) -> tuple[Array, Array]:
@@ -76,14 +88,14 @@ def _mostly_phase_noise(network: Network) -> Array:
 
 
 def _inflation(network: Network, residuals: Array, white: Array) -> float:
-    """Return by how much the weighted sums over an hour of an arc exceed what single residuals promise."""
+    """Return by how much the weighted sums over a block of an arc exceed what single residuals promise."""
     block = joint_codes(network.graph.cell_arc, ticks(rows_of(network)["epoch"]) // _BLOCK)
     root, telling = np.sqrt(network.model.weight), _mostly_phase_noise(network)
 
     def of_sums_over_singles(values: Array) -> float:
         sums = np.bincount(block, root * values) / np.sqrt(np.bincount(block, root**2))
-        singles = np.median(np.abs(values[telling])) if telling.any() else 0.0
-        return float(np.median(np.abs(sums)) / singles) if singles else 0.0
+        singles = _size(values[telling])
+        return _size(sums) / singles if singles else 0.0
 
     seen, expected = of_sums_over_singles(residuals), of_sums_over_singles(white)
     return max((seen / expected) ** 2, 1.0) if expected > 0.1 else 1.0

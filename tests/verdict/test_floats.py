@@ -67,3 +67,16 @@ def test_two_strategies_that_fix_nothing_do_not_agree_by_their_equal_floats():
     table = phasebias.simulate(4, 0.2, noise=1.5, step=120).observations
     report = phasebias.compare(table, ["caa:risk=1e-30", "loyer:risk=1e-30"])
     assert not report.runs["closures_fixed"].any() and report.verdict == "inconclusive"
+
+
+def test_a_float_that_is_millions_of_cycles_off_is_named_once(dense):
+    arcs = floated(dense, 2, 1.0, 0.02, 0.02)
+    other = Solution(arcs.assign(value=arcs["value"] + 3e7 * (arcs.index == 17)))
+    assert len(phasebias.diff([dense, other]).suspects) == 1
+
+
+def test_an_arc_that_is_said_to_be_unknown_may_have_any_value(dense):
+    arcs = floated(dense, 2, 1.0, 0.05, 0.05)
+    unknown = arcs.index == 17
+    other = arcs.assign(value=arcs["value"] + 3e9 * unknown, sigma=arcs["sigma"].mask(unknown, 1e3))
+    assert answers(dense, Solution(other))[:2] == ("agree", "agree")

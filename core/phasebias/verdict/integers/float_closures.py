@@ -26,6 +26,7 @@ _FRACTIONS_BLURRED = 0.25
 """Cycles. Fractions that scatter so much are nearly uniform, and tell nothing of the noise."""
 _LEAST_SIGMA, _MOST_SIGMA = 1e-3, 1e3
 _MOST_SUSPECTS = 50
+_PASSES = 3
 _IN_A_LOOP = 1e-6
 """A piece with a smaller share of redundancy lies in no loop."""
 
@@ -107,7 +108,11 @@ def _misclosures(gauges: csr_array, values: Array, sigmas: Array) -> _Misclosure
     """
     whitened = csr_array(gauges / sigmas[:, None])
     inverse = np.linalg.inv((whitened.T @ whitened).toarray())
-    residuals = values - gauges @ (inverse @ (whitened.T @ (values / sigmas)))
+    said = values
+    for _ in range(_PASSES):  # an unknown value may be millions of cycles off, and must not pull the others
+        fitted = gauges @ (inverse @ (whitened.T @ (said / sigmas)))
+        said = np.where(sigmas < _MOST_SIGMA, values, fitted)
+    residuals = values - fitted
     redundancy = 1 - np.asarray(whitened.multiply(whitened @ inverse).sum(axis=1)).ravel()
     redundancy = np.where(redundancy > _IN_A_LOOP, redundancy, 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -126,6 +131,7 @@ def _snoop(
         now = _misclosures(gauges, values, sigmas)
         size = np.abs(now.cycles)
         fails = (size > _HALF) & (size > critical * np.maximum(now.sigmas, least))
+        fails &= sigmas < _MOST_SIGMA
         if not fails.any() or len(found) == _MOST_SUSPECTS:
             return found, now
         worst = int(np.argmax(np.where(fails, size / now.sigmas, 0.0)))

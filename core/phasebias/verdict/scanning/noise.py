@@ -92,7 +92,7 @@ def _within_all_that_is_seen(level: Level, traces: Traces, averager: Averager, l
     typical = _typical_squares(means.mean**2 / means.white, np.zeros(len(means.mean), int), 1)
     freedom = max(float(typical.kept[0]) / 2, min(len(traces.names) - 1, float(typical.kept[0])), 1.0)
     most = float(typical.mean[0] * freedom / chdtri(freedom, _SURELY))
-    return Level(min(level.factor, most), level.freedom)
+    return Level(min(level.factor, max(most, 1.0)), level.freedom)
 
 
 def _variance_over_memory(traces: Traces, white: Array, levels: list[Level]) -> float:

@@ -1,6 +1,6 @@
 """Test the mean of every window of every trace, from single rows to the whole span."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,10 @@ SIGMAS = 4.5
 _MOST_FREEDOM = 30
 """Real noise has long tails. However well its variance is known, it is taken as Student's t with so many
 degrees of freedom at most."""
+_FREEDOM_OF_ONE = 20
+"""A single row has the longest tails, and must stand out further to raise an alarm."""
+_LOCAL_CHANCE = 2.5
+"""The variance of a few rows may be so many times too large."""
 _UNDERSTATED = 3.0**2
 """Programs' sigmas are often too small. Up to this factor in variance, more scatter is only noise."""
 _WIDEST, _BELOW_A_FAULT = 2.2, 0.22
@@ -128,15 +132,28 @@ def _clearest_windows(
             continue
         tests = len(scales) * len(windows.member)
         alarm, doubt, wary = (
-            _test_ratios(noise, windows, means, level / tests)[beyond] for level in (ALARM, DOUBT, _WARY)
+            _test_ratios(noise, windows, own, level / tests, freedom)[beyond]
+            for own, level, freedom in (
+                (means, ALARM, _FREEDOM_OF_ONE if windows is scales[0] else _MOST_FREEDOM),
+                (means, DOUBT, _MOST_FREEDOM),
+                (_with_usual_noise(traces, noise, windows, means), _WARY, _SURE),
+            )
         )
         member = windows.member[beyond]
-        doubt = np.where(np.abs(means.mean[beyond]) > _NEAR_A_FAULT, wary, doubt)
+        doubt = np.maximum(doubt, wary * (np.abs(means.mean[beyond]) > _NEAR_A_FAULT))
         doubted[member[doubt > 1]] = True
         for place in _largest_of_each(member, alarm):
             if alarm[place] > strength[member[place]]:
                 strength[member[place]], size[member[place]] = alarm[place], means.mean[beyond[place]]
     return strength, doubted, size
+
+
+def _with_usual_noise(traces: Traces, noise: Noise, windows: Windows, means: Means) -> Means:
+    """Return the means without what chance, or a fault, may have added to the noise seen near them."""
+    if traces.stated:
+        return means
+    usual = np.median(noise.white) / (windows.high - windows.low)
+    return replace(means, white=np.clip(usual, means.white / _LOCAL_CHANCE, means.white))
 
 
 def _tolerance_of_stretches(traces: Traces, noise: Noise, tolerance: float) -> float:
@@ -156,7 +173,7 @@ def _largest_of_each(member: Array, ratio: Array) -> Array:
     return places
 
 
-def _test_ratios(noise: Noise, windows: Windows, means: Means, level: float) -> Array:
+def _test_ratios(noise: Noise, windows: Windows, means: Means, level: float, most_freedom: float) -> Array:
     """Return each mean over its critical value, at a two-sided `level`.
 
     It must stand out both from the stated noise and from the noise that is seen, which is known less well:
@@ -166,7 +183,7 @@ def _test_ratios(noise: Noise, windows: Windows, means: Means, level: float) -> 
     lengths, which = np.unique(windows.high - windows.low, return_inverse=True)
     factor, freedom = noise.level(lengths)
     normal = stdtrit(_SURE, level / 2) ** 2
-    of_white = np.maximum(normal, factor * stdtrit(np.minimum(freedom, _MOST_FREEDOM), level / 2) ** 2)
+    of_white = np.maximum(normal, factor * stdtrit(np.minimum(freedom, most_freedom), level / 2) ** 2)
     blurred = (np.abs(means.mean) / np.maximum(means.significant, 1e-12)) ** 2
     critical = np.sqrt(means.white * blurred * of_white[which] + means.steady * normal)
     ratios: Array = np.abs(means.mean) / np.maximum(critical, 1e-12)

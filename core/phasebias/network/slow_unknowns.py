@@ -26,6 +26,8 @@ ZENITH_DELAY = Process(_HOUR, sigma=0.2, step_sigma=0.008)
 GRADIENT = Process(2 * _HOUR, sigma=0.001, step_sigma=0.00085)
 DRIFT = Process(2 * _HOUR, sigma=0.02, step_sigma=0.002)
 """Of a satellite's bias about its constant."""
+_STEP_SIGMA = 0.1
+"""About a cycle, so that no integer is fixed across a step."""
 CONSTRAINED = np.array([0.003, 0.003, 0.006])
 """The sigmas of a given position: east, north and up."""
 FREE = np.full(3, 10.0)
@@ -87,7 +89,7 @@ def slow_unknowns(rows: pd.DataFrame, layout: Layout, coordinates: str | None) -
         groups += [group] if len(group) else []
         numbered += len(group)
     if graph.steady:
-        groups.append(_drift(sky))
+        groups += [group for group in (_drift(sky), _steps(sky)) if len(group)]
     return SlowUnknowns(groups, pd.concat(tables, ignore_index=True))
 
 
@@ -115,6 +117,17 @@ def _drift(sky: _Sky) -> Spanning:
     knots = sky.knots(DRIFT, graph.arc_head[graph.cell_arc])
     drift = knots.spanning("satellite_drift", np.full(len(sky.rows), -sky.cycles), graph.cell_epoch)
     return Spanning(drift.labels, drift.design, drift.prior, is_drift=True)
+
+
+def _steps(sky: _Sky) -> Spanning:
+    """Return the step of a satellite's bias at each restart. Only its prior tells it from the arcs."""
+    graph, restarts = sky.layout.graph, sky.rows["restarts"].to_numpy()
+    cells = np.flatnonzero(restarts)
+    vertex = graph.arc_head[graph.cell_arc[cells]]
+    _, first, step = np.unique([vertex, restarts[cells]], return_index=True, return_inverse=True, axis=1)
+    design = csr_array((np.full(len(cells), -sky.cycles), (cells, step.ravel())), (len(restarts), len(first)))
+    names = [Label("satellite_step", int(vertex[own]), int(graph.cell_epoch[cells[own]])) for own in first]
+    return Spanning(names, design, csr_array(np.eye(len(first)) / _STEP_SIGMA), is_drift=True)
 
 
 def _coordinates(sky: _Sky, coordinates: str | None) -> tuple[Spanning, pd.DataFrame]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from phasebias.numerics import Array, joint_codes, run_starts
 from phasebias.observations.phase_columns import GEOMETRY, RESIDUAL, has_phases
+from phasebias.observations.restarts import restarts
 from phasebias.observations.table import label_codes, numbered_within
 from phasebias.signals import Lane
 
@@ -35,8 +36,10 @@ def narrow_lane_rows(wide: pd.DataFrame, integers: Array, lane: Lane, holds_cloc
     metres = wide[RESIDUAL if from_phases else "ionosphere_free"].to_numpy()
     value = metres / lane.narrow_wavelength - lane.coupling * integers
     kept = ~np.isnan(value)
-    wide = wide[kept]
-    rows = _of_phases(wide, lane, holds_clocks) if from_phases else _of_floats(wide, lane)
+    if from_phases:
+        rows = _of_phases(wide[kept], lane, holds_clocks).assign(restarts=restarts(wide)[kept])
+    else:
+        rows = _of_floats(wide[kept], lane)
     signal = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [lane.narrow_name])
     return rows.assign(value=value[kept], signal=signal, wide_lane=integers[kept])
 

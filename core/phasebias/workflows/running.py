@@ -20,6 +20,7 @@ from phasebias.solutions.narrow_lane import (
     narrow_signal,
 )
 from phasebias.solutions.parameters import undetermined
+from phasebias.times import show
 from phasebias.workflows.settings import Settings
 
 
@@ -95,6 +96,7 @@ class _NarrowLanes:
             self.stations[narrow.signal] = judged.records
             warn_of(narrow.signal, judged.records)
             _warn_of_undetermined(lane)
+            _warn_of_restarts(lane.network)
         return lane
 
     def run(self, timeout: float | None, isolate: bool) -> Iterator[tuple[Run, NarrowLane]]:
@@ -111,6 +113,17 @@ def _warn_of_undetermined(lane: NarrowLane) -> None:
         log.warning(
             f"{lane.network.signal}: the phases do not determine {some(names)}, so loose priors stand in. "
             "Add hours or distant stations, give coordinates, or take --clocks product."
+        )
+
+
+def _warn_of_restarts(network: Network) -> None:
+    rows = rows_of(network)
+    first = rows[rows["restarts"] > 0].drop_duplicates("satellite")
+    if network.graph.steady and len(first):
+        named = some([f"{row.satellite} (back at {show(row.epoch)})" for row in first.itertuples()])
+        log.warning(
+            f"{network.signal}: all stations lost {named}, whose bias may have stepped. No integer is "
+            "fixed across that, so one side of it stays float. --clocks free fixes both."
         )
 
 

@@ -128,7 +128,8 @@ def _entry(part: _Part) -> AntennaEntry:
     names = top.need("TYPE / SERIAL NO").content
     kind, radome = antenna_and_radome(names[_TYPE])
     serial = names[_SERIAL].strip()
-    is_satellite = bool(_SATELLITE.fullmatch(serial) and (names[_VEHICLE].strip() or not radome))
+    has_radome = radome and kind != "BLOCK"  # the IIIA of BLOCK IIIA is none
+    is_satellite = bool(_SATELLITE.fullmatch(serial) and (names[_VEHICLE].strip() or not has_radome))
     if is_satellite:
         kind, radome = names[_TYPE].strip(), ""
     valid = Span(_date(top, "VALID FROM", 0), _date(top, "VALID UNTIL", FOREVER))

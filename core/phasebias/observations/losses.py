@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from enum import Enum
+from logging import WARNING
 
 import numpy as np
 
-from phasebias.messages import count, log, some
+from phasebias.messages import NOTE, count, log, some
 from phasebias.numerics import Array
 
 
@@ -36,10 +37,11 @@ class Losses:
             self._dropped[reason] += by_satellite
 
     def warn(self) -> None:
-        """Give one warning for each reason that occurred."""
+        """Warn once of each reason that occurred. Eclipses and turns come every day, and get a note."""
         for reason in Reason:
             if dropped := self._dropped.get(reason):
-                log.warning(
+                log.log(
+                    NOTE if reason is Reason.NO_ATTITUDE else WARNING,
                     f"Dropped {count(dropped.total(), 'observation')} {reason.value}: "
-                    f"{count(len(dropped), 'satellite')} ({some(sorted(dropped))})."
+                    f"{count(len(dropped), 'satellite')} ({some(sorted(dropped))}).",
                 )

@@ -55,6 +55,12 @@ def simulate(
     narrow_lane: Annotated[
         bool, Option("--narrow-lane", help="Write float ambiguities, with both lanes in the truth.")
     ] = False,
+    rinex: Annotated[
+        bool, Option("--rinex", help="Write RINEX files with orbits, clocks, antennas and coordinates.")
+    ] = False,
+    systems: Annotated[
+        str, Option(metavar="LETTERS", help="With --rinex: G (GPS), E (Galileo) or G,E.")
+    ] = "G",
     errors: Errors,
     as_json: flags.Json = False,
 ) -> None:
@@ -69,20 +75,22 @@ def simulate(
         slips=slips,
         outages=outages,
         narrow_lane=narrow_lane,
+        rinex=rinex,
+        systems=systems,
         out=out,
         **asdict(errors),
     )
-    rows, observations, truth = len(simulation.observations), out / "observations.parquet", out / "truth"
+    truth = out / "truth"
+    written: dict[str, object]
+    if simulation.inputs:
+        written = {"stations": stations, "inputs": simulation.inputs}
+        what = f"{count(stations, 'RINEX file')} and their products to {simulation.inputs}"
+    else:
+        written = {"rows": len(simulation.observations), "observations": out / "observations.parquet"}
+        what = f"{count(len(simulation.observations), 'row')} to {written['observations']}"
     if as_json:
-        say_json(
-            {
-                "rows": rows,
-                "observations": observations,
-                "truth": truth,
-                "bad_stations": simulation.bad_stations,
-            }
-        )
+        say_json(written | {"truth": truth, "bad_stations": simulation.bad_stations})
         return
-    say(f"Wrote {count(rows, 'row')} to {observations}, and the truth to {truth}.")
+    say(f"Wrote {what}, and the truth to {truth}.")
     if simulation.bad_stations:
         say(f"Bad stations: {', '.join(simulation.bad_stations)}.")

@@ -7,16 +7,16 @@ plus that error.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_banded
 from scipy.special import chdtri
 
 from phasebias.numerics import Array, run_starts
+from phasebias.simulation.random_series import gauss_markov
 from phasebias.simulation.scenario import Scenario
 from phasebias.simulation.sky import SATELLITES, Sightings
 
-_MULTIPATH_SECONDS = 1200
+MULTIPATH_SECONDS = 1200
 """The time over which the correlation of multipath falls to 1 / e."""
-_MAKES = 3
+MAKES = 3
 """Of receiver. The stations take them in turn."""
 
 
@@ -43,8 +43,8 @@ def draw_errors(scenario: Scenario, seen: Sightings, bad: Array, rng: np.random.
     receiver, satellite = seen.receiver[first], seen.satellite[first]  # (arcs,)
     of_arcs = rng.normal(0, scenario.arc_sigma, len(receiver))
     if scenario.tails is not None:
-        of_arcs *= _student_factors(scenario.tails, len(receiver), for_tails)
-    of_arcs += _type_biases(scenario, for_makes)[receiver, satellite]
+        of_arcs *= student_factors(scenario.tails, len(receiver), for_tails)
+    of_arcs += type_biases(scenario, len(SATELLITES), for_makes)[receiver, satellite]
     anywhere = for_bad.uniform(-0.5, 0.5, len(receiver))
     return Errors(
         of_arcs=np.where(np.isin(receiver, bad), anywhere, of_arcs),
@@ -52,7 +52,7 @@ def draw_errors(scenario: Scenario, seen: Sightings, bad: Array, rng: np.random.
     )
 
 
-def _student_factors(freedom: float, size: int, rng: np.random.Generator) -> Array:
+def student_factors(freedom: float, size: int, rng: np.random.Generator) -> Array:
     """Return sqrt(freedom / chi-square), which turns normal numbers into Student's t.
 
     They come from quantiles, so that the same arcs are the worst whatever the freedom.
@@ -61,30 +61,26 @@ def _student_factors(freedom: float, size: int, rng: np.random.Generator) -> Arr
     return factors
 
 
-def _type_biases(scenario: Scenario, rng: np.random.Generator) -> Array:
+def type_biases(scenario: Scenario, satellites: int, rng: np.random.Generator) -> Array:
     """Return what each station's make adds to each satellite, (stations, satellites).
 
     Two makes differ by `type_bias` RMS. The true satellite bias is the mean of what the stations see.
     """
-    of_makes = rng.normal(0, scenario.type_bias / np.sqrt(2), (_MAKES, len(SATELLITES)))
-    of_stations = of_makes[np.arange(scenario.stations) % _MAKES]
+    of_makes = rng.normal(0, scenario.type_bias / np.sqrt(2), (MAKES, satellites))
+    of_stations = of_makes[np.arange(scenario.stations) % MAKES]
     centred: Array = of_stations - of_stations.mean(axis=0)
     return centred
 
 
 def _multipath(scenario: Scenario, seen: Sightings, rng: np.random.Generator) -> Array:
-    """Return multipath * x / sin(elevation), (sightings,), with x a Gauss-Markov process of variance one:
+    """Return multipath * x / sin(elevation), (sightings,), with x a Gauss-Markov process of variance one.
 
-        x[k] - memory[k] x[k - 1] = sqrt(1 - memory[k]^2) white[k]
-
-    The memory is zero where a pass begins. A slip does not interrupt it.
+    It begins anew with each pass. A slip does not interrupt it.
     """
     size = len(seen.epoch)
     if not scenario.multipath or not size:
         return np.zeros(size)
     new_pass = run_starts(seen.receiver, seen.satellite, seen.epoch - np.arange(size))
-    memory = np.where(new_pass, 0.0, np.exp(-scenario.step / _MULTIPATH_SECONDS))
-    diagonal_and_below = np.vstack([np.ones(size), np.append(-memory[1:], 0.0)])
-    process = solve_banded((1, 0), diagonal_and_below, np.sqrt(1 - memory**2) * rng.normal(size=size))
+    process = gauss_markov(new_pass, scenario.step / MULTIPATH_SECONDS, rng)
     multipath: Array = scenario.multipath * process / np.sin(np.radians(seen.elevation))
     return multipath

@@ -1,6 +1,7 @@
 """A believable network with known truth."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,11 @@ from phasebias.network.solution import Solution, joined
 from phasebias.numerics import Array
 from phasebias.signals import LIGHT, lanes
 from phasebias.simulation.errors import choose_bad_stations, draw_errors
+from phasebias.simulation.random_series import swaying_biases
 from phasebias.simulation.scenario import Scenario
 from phasebias.simulation.sky import SATELLITES, Sightings, observe
 
-_SWAY_HOURS = (6, 24)
-_LARGEST_BIAS, _LARGEST_INTEGER = 2, 50
+_LARGEST_INTEGER = 50
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,13 @@ class Simulation:
     """Simulated input, and the solution that made it."""
 
     observations: pd.DataFrame
-    """An observations table; or, with `narrow_lane`, a table of float ambiguities."""
+    """An observations table; or, with `narrow_lane`, a table of float ambiguities. With `rinex`, empty."""
     truth: Solution
     positions: pd.DataFrame
     bad_stations: tuple[str, ...] = ()
     """The names of the stations whose arcs lie anywhere in the cycle."""
+    inputs: Path | None = None
+    """With `rinex`, the folder of the observation files and the products."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +68,8 @@ def _signal(
     """Draw: value = N[arc] + arc error[arc] + noise + multipath + receiver bias - satellite bias."""
     if scenario.narrow_lane:  # one value an arc cannot follow a change
         scenario = replace(scenario, drift=0.0, satellite_drift=0.0)
-    receiver_biases = _biases(len(seen.stations), seen.seconds, scenario.drift, rng)
-    satellite_biases = _biases(len(SATELLITES), seen.seconds, scenario.satellite_drift, rng)
+    receiver_biases = swaying_biases(len(seen.stations), seen.seconds, scenario.drift, rng)
+    satellite_biases = swaying_biases(len(SATELLITES), seen.seconds, scenario.satellite_drift, rng)
     integers = rng.integers(-_LARGEST_INTEGER, _LARGEST_INTEGER + 1, len(seen.arcs)).astype(float)
     errors = draw_errors(scenario, seen, bad, rng)
     value = (integers + errors.of_arcs)[seen.arc] + rng.normal(0, sigma) + errors.multipath
@@ -77,15 +80,6 @@ def _signal(
         _biases_table(name, seen, np.vstack([receiver_biases, satellite_biases])),
     )
     return _Signal(value, integers, truth)
-
-
-def _biases(size: int, seconds: Array, sway: float, rng: np.random.Generator) -> Array:
-    """Return biases in cycles, (size, epochs): a constant plus sway * sin(2 pi t / period + phase)."""
-    period = rng.uniform(*_SWAY_HOURS, (size, 1)) * 3600
-    phase = rng.uniform(0, 2 * np.pi, (size, 1))
-    constant = rng.uniform(-_LARGEST_BIAS, _LARGEST_BIAS, (size, 1))
-    biases: Array = constant + sway * np.sin(2 * np.pi * seconds / period + phase)
-    return biases
 
 
 def _biases_table(signal: str, seen: Sightings, biases: Array) -> pd.DataFrame:

@@ -5,7 +5,10 @@ from numbers import Integral
 
 from phasebias.messages import InputError
 
+SYSTEMS = "GE"
+
 _MOST_STATIONS = 2000
+_MOST_RAW_HOURS, _MOST_RAW_EPOCHS, _LONGEST_RAW_STEP = 168, 100_000, 86_400
 _MOST_OBSERVATIONS = 200_000_000
 _SATELLITES_IN_VIEW = 10
 _LARGEST_ERROR = 100
@@ -42,10 +45,49 @@ class Scenario:
     """The RMS difference between two makes of receiver in a satellite's bias, in cycles."""
     bad_stations: int = 0
     """The number of stations whose arc errors lie anywhere in the cycle."""
+    rinex: bool = False
+    """Whether to make codes and phases, with the products that go with them."""
+    systems: str = "G"
+    """Their letters, in the order of SYSTEMS. They may be given in any order, and with commas."""
 
     def __post_init__(self) -> None:
         self._check_network()
         self._check_errors()
+        self._settle_systems()
+        if self.rinex:
+            self._check_raw()
+
+    @property
+    def epochs(self) -> int:
+        """Their number."""
+        return max(1, round(self.hours * 3600 / self.step))
+
+    def _settle_systems(self) -> None:
+        given = "".join(self.systems)
+        letters = set(given.upper()) - set(", ")
+        if not letters or not letters <= set(SYSTEMS):
+            raise InputError(f"--systems {given}: give G for GPS, E for Galileo, or G,E.")
+        if letters != {"G"} and not self.rinex:
+            raise InputError(f"--systems {given}: a simulated table has GPS alone. Add --rinex.")
+        object.__setattr__(self, "systems", "".join(letter for letter in SYSTEMS if letter in letters))
+
+    def _check_raw(self) -> None:
+        if self.narrow_lane:
+            raise InputError(
+                "--narrow-lane writes float ambiguities, and --rinex codes and phases, which give both "
+                "lanes anyway. Leave out one of the two."
+            )
+        if self.step % 1 != 0 or self.step > _LONGEST_RAW_STEP:
+            raise InputError(
+                f"--step {self.step:g}: with --rinex, give a whole number of seconds, up to a day."
+            )
+        if self.hours > _MOST_RAW_HOURS or self.epochs > _MOST_RAW_EPOCHS:
+            raise InputError(
+                f"--rinex makes up to {_MOST_RAW_HOURS} hours and {_MOST_RAW_EPOCHS:,} epochs. "
+                "Give fewer --hours, or a longer --step."
+            )
+        if max(self.noise, self.arc_sigma) > _LARGEST_ERROR:
+            raise InputError(f"With --rinex, give --noise and --arc-sigma up to {_LARGEST_ERROR} cycles.")
 
     def _check_network(self) -> None:
         """Refuse what makes no sense. The generous upper limits are there to catch infinity and NaN."""

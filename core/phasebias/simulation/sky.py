@@ -14,7 +14,7 @@ from phasebias.times import SECOND, calendar, labels
 
 SATELLITES = [f"G{number:02}" for number in range(1, 33)]
 
-_START = calendar(2024, 1, 1)
+START = calendar(2024, 1, 1)
 _ORBIT_RADIUS, _EARTH_RADIUS = 26_560e3, 6_371e3
 _PLANES, _INCLINATION = 6, np.radians(55)
 _PLANE_SHIFT, _SLOT_SCATTER = 0.35, 0.15
@@ -22,7 +22,7 @@ _PLANE_SHIFT, _SLOT_SCATTER = 0.35, 0.15
 _GLOBAL_NETWORK = 30
 """With this many stations, the network covers the globe."""
 _CENTRE_COLATITUDE = np.radians(45)
-_MASK = 10
+MASK = 10
 """In degrees."""
 _OUTAGE_SECONDS = (300, 1800)
 
@@ -63,11 +63,11 @@ class _InView:
 
 def observe(scenario: Scenario, rng: np.random.Generator) -> Sightings:
     """Place the stations and satellites, and cut what they see into arcs."""
-    seconds = np.arange(max(1, round(scenario.hours * 3600 / scenario.step))) * scenario.step
-    times = labels(_START + np.rint(seconds * SECOND), True)
+    seconds = np.arange(scenario.epochs) * scenario.step
+    times = labels(START + np.rint(seconds * SECOND), True)
     digits = max(3, len(str(scenario.stations)))
     stations = [f"S{number:0{digits}}" for number in range(1, scenario.stations + 1)]
-    places = _places(scenario.stations, rng)
+    places = spread_places(scenario.stations, rng)
     view = _in_view(scenario, places, seconds, rng)
     slips = rng.random(len(view.epoch)) < scenario.slips * scenario.step / 3600
     # The difference is constant as long as one epoch follows another.
@@ -87,7 +87,7 @@ def observe(scenario: Scenario, rng: np.random.Generator) -> Sightings:
     )
 
 
-def _places(size: int, rng: np.random.Generator) -> Array:
+def spread_places(size: int, rng: np.random.Generator) -> Array:
     """Spread stations, (size, 3), evenly over a cap that grows with their number.
 
     They lie on a jittered Fibonacci spiral about the pole, at equal steps of height and so of area,
@@ -118,11 +118,7 @@ def _in_view(scenario: Scenario, places: Array, seconds: Array, rng: np.random.G
     orbits, parts = _constellation(seconds, rng), []
     for receiver, place in enumerate(places):
         elevation = elevations(place, orbits)  # (satellites, epochs)
-        seen = elevation >= _MASK
-        outages = rng.poisson(scenario.outages * scenario.hours)
-        for begin in rng.uniform(1, 3600 * scenario.hours, outages):
-            end = begin + rng.uniform(*_OUTAGE_SECONDS)
-            seen[:, (seconds >= begin) & (seconds < end)] = False
+        seen = (elevation >= MASK) & recording(scenario, seconds, rng)
         satellite, epoch = np.nonzero(seen)
         parts.append(_InView(np.full(len(epoch), receiver), satellite, epoch, elevation[seen]))
     return _InView(
@@ -131,6 +127,16 @@ def _in_view(scenario: Scenario, places: Array, seconds: Array, rng: np.random.G
         epoch=np.concatenate([part.epoch for part in parts]),
         elevation=np.concatenate([part.elevation for part in parts]),
     )
+
+
+def recording(scenario: Scenario, seconds: Array, rng: np.random.Generator) -> Array:
+    """Return a mask of the epochs outside one station's outages. The first is always among them."""
+    mask = np.ones(len(seconds), bool)
+    outages = rng.poisson(scenario.outages * scenario.hours)
+    for begin in rng.uniform(1, 3600 * scenario.hours, outages):
+        end = begin + rng.uniform(*_OUTAGE_SECONDS)
+        mask[(seconds >= begin) & (seconds < end)] = False
+    return mask
 
 
 def _arcs_table(view: _InView, starts: Array, stations: list[str], times: Array) -> pd.DataFrame:

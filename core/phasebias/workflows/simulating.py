@@ -1,10 +1,12 @@
 """`simulate`: a network with known truth."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
-from phasebias.numerics import Array
+from phasebias.messages import InputError
+from phasebias.numerics import Array, one_blas_thread
 from phasebias.simulation.networks import Simulation, simulate_network
+from phasebias.simulation.raw_files import file_names, write_network
 from phasebias.simulation.scenario import Scenario
 from phasebias.solutions.tables import write_solution
 from phasebias.storage.parquet import write_table
@@ -12,6 +14,8 @@ from phasebias.storage.whole import whole_folder
 from phasebias.workflows.arguments import PathLike
 from phasebias.workflows.destination import check_out
 from phasebias.workflows.metadata import about
+
+_INPUTS = "inputs"
 
 
 def simulate(
@@ -32,11 +36,16 @@ def simulate(
     tails: float | None = None,
     type_bias: float = 0.0,
     bad_stations: int = 0,
+    rinex: bool = False,
+    systems: str = "G",
 ) -> Simulation:
     """Return a simulated GPS network with its truth; write `out`/observations.parquet and `out`/truth/.
 
     `noise` is the sigma at the zenith, in cycles. `slips` is per hour of an arc, `outages` per hour of a
     station. With `narrow_lane`, the observations are float ambiguities, and the truth has both lanes.
+
+    With `rinex`, `out`/inputs/ gets codes and phases of the `systems` ("G", "E" or "G,E") in place of the
+    table, with orbits, clocks, antennas and coordinates. The result's `inputs` is that folder.
 
     The rest are errors that the stated sigmas leave out, in cycles. Receivers' and satellites' biases swing
     by `drift` and `satellite_drift` to either side. `multipath` is the sigma at the zenith of an error that
@@ -60,7 +69,11 @@ def simulate(
         tails=tails,
         type_bias=type_bias,
         bad_stations=bad_stations,
+        rinex=rinex,
+        systems=systems,
     )
+    if rinex:
+        return _simulate_files(scenario, out)
     check_out(out, ["observations.parquet"])
     simulation = simulate_network(scenario)
     if out is not None:
@@ -74,9 +87,23 @@ def station_positions(simulation: Simulation) -> dict[str, Array]:
     return dict(zip(coordinates.index, coordinates.to_numpy(float), strict=True))
 
 
-def _write(simulation: Simulation, scenario: Scenario, out: Path) -> None:
+def _simulate_files(scenario: Scenario, out: PathLike | None) -> Simulation:
+    if out is None:
+        raise InputError("--rinex makes files. Give --out, a folder for them.")
+    check_out(out, [f"{_INPUTS}/{name}" for name in file_names(scenario)])
+    with whole_folder(Path(out)) as folder, one_blas_thread():
+        simulation = write_network(scenario, folder / _INPUTS)
+        write_solution(simulation.truth, folder / "truth", _metadata(simulation, scenario))
+    return replace(simulation, inputs=Path(out) / _INPUTS)
+
+
+def _metadata(simulation: Simulation, scenario: Scenario) -> dict[str, object]:
     metadata = about(asdict(scenario), positions=station_positions(simulation))
-    metadata["bad_stations"] = list(simulation.bad_stations)
+    return metadata | {"bad_stations": list(simulation.bad_stations)}
+
+
+def _write(simulation: Simulation, scenario: Scenario, out: Path) -> None:
+    metadata = _metadata(simulation, scenario)
     with whole_folder(out) as folder:
         write_table(simulation.observations, folder / "observations.parquet", metadata)
         write_solution(simulation.truth, folder / "truth", metadata)

@@ -1,6 +1,6 @@
 """The command `validate`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -8,6 +8,9 @@ import phasebias
 from phasebias.cli import flags
 from phasebias.cli.exit_codes import DONE, NO_VERDICT
 from phasebias.cli.terminal import say_json, say_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TITLES = {
     "signal": "signal",
@@ -17,7 +20,12 @@ _TITLES = {
     "within_015": "within 0.15",
     "within_025": "within 0.25",
     "rms": "RMS (cycle)",
+    "arcs_tried": "tried",
+    "fixed": "fixed",
 }
+_AXES = {axis: f"{axis} (m)" for axis in "xyz"}
+_LOCAL = {axis: f"{axis} (mm)" for axis in ("east", "north", "up")}
+_POSITION_TITLES = {"signal": "signal", "station": "station", "solution": "position", **_AXES, **_LOCAL}
 
 
 def validate(
@@ -35,7 +43,7 @@ def validate(
     conventions: flags.Conventions,
     as_json: flags.Json = False,
 ) -> int:
-    """Apply satellite biases to stations, and score how near to integers their arcs come."""
+    """Apply satellite biases to stations, fix their arcs, and score how near to integers those come."""
     tables = phasebias.validate(
         product,
         inputs,
@@ -49,8 +57,20 @@ def validate(
     )
     anything_validated = len(tables["arcs"]) > 0
     if as_json:
-        say_json({name: tables[name] for name in ("summary", "stations", "satellites")})
+        say_json({name: tables[name] for name in ("summary", "stations", "satellites", "positions")})
     elif anything_validated:
-        for name in ("satellites", "stations", "summary"):
-            say_table(tables[name], _TITLES)
+        say_table(tables["satellites"], _TITLES)
+        say_table(tables["stations"], _TITLES)
+        if len(tables["positions"]):
+            say_table(_briefly(tables["positions"]), _POSITION_TITLES)
+        say_table(tables["summary"], _TITLES)
     return DONE if anything_validated else NO_VERDICT
+
+
+def _briefly(positions: "pd.DataFrame") -> "pd.DataFrame":
+    """Return each position as millimetres from the given one; or, where none is given, as its coordinates."""
+    is_given = positions["up"].notna()
+    coordinates = {axis: positions[axis].map("{:.4f}".format).mask(is_given, "") for axis in _AXES}
+    return positions.assign(
+        **coordinates, **{axis: (1000 * positions[axis]).round() + 0.0 for axis in _LOCAL}
+    )

@@ -98,9 +98,12 @@ def _phase_model(files: InputFiles, options: InputOptions, wanted: list[Lane]) -
     if others := [lane.narrow_name for lane in wide if lane not in usual]:
         log.warning(f"No {some(others)}: narrow lanes are made of the built-in pairs of frequencies only.")
     observed = observed_span(files)
-    products = read_products(files, observed)
+    required = files.inputs.clock_product
+    products = read_products(files, observed, required)
     if isinstance(products, Missing):
         message = f"No narrow lane: it takes {products.what}. {products.why}".strip()
+        if required:
+            message += f" The product's narrow lanes hold with the clocks of {required} alone."
         if asked:
             raise InputError(message)
         log.warning(message)

@@ -28,13 +28,16 @@ class Recognised:
 
     files: tuple[Found, ...] = ()
     frames: tuple[pd.DataFrame, ...] = ()
+    clock_product: str | None = None
+    """The only orbits and clocks among them that will do, since some given biases go with those."""
 
     def __add__(self, other: "Recognised") -> "Recognised":
         """Return the inputs of both, each file once."""
         files: dict[Path, Found] = {}
         for file in self.files + other.files:
             files.setdefault(file.path.resolve(), file)
-        return Recognised(tuple(files.values()), self.frames + other.frames)
+        clock_product = self.clock_product or other.clock_product
+        return Recognised(tuple(files.values()), self.frames + other.frames, clock_product)
 
     @property
     def paths(self) -> list[Path]:

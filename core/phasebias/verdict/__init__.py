@@ -8,5 +8,5 @@ stations (`station_match`), and has `decision` ask three questions:
 - `fit/`: is N + receiver - satellite the same in both, and does it fit the observations?
 
 The last two look for faults along time with `scanning/`. On a disagreement, `causes/` tries what might
-explain it. `series`, `products` and `user_side` treat one solution's biases as its user would.
+explain it. `series`, `products` and `user/` treat one solution's biases as its user would.
 """

@@ -14,11 +14,12 @@ from phasebias.network.solution import Solution, joined, one_signal, signals_of,
 from phasebias.network.views import per_epoch
 from phasebias.signals import wide_lane_of
 from phasebias.solutions.entry import Entry
+from phasebias.solutions.narrow_lane import narrow_signal
 from phasebias.solutions.outside import Outside
 from phasebias.times import ticks
 from phasebias.verdict.products import product_series
-from phasebias.verdict.sides import sides_of
-from phasebias.verdict.user_side import implied_integers
+from phasebias.verdict.sides import Side, sides_of
+from phasebias.verdict.user.implied import implied_integers, implied_narrow_lane
 
 _UNNAMED = "default"
 """The signal of a table that names none."""
@@ -85,21 +86,40 @@ def _chosen_signals(solution: Solution, chosen: Sequence[str], name: str) -> Sol
 def _add_implied_integers(entry: Entry, networks: Mapping[str, Network]) -> None:
     """Give each signal that has biases alone the integers that a user of those biases would fix."""
     for signal, side in sides_of(entry).items():
-        network = networks.get(signal)
-        if network is None or side.has_integers or layout_of(network).timed != side.timed:
+        if side.has_integers:
             continue
-        series = product_series(side)
-        if len(rows_of(network)) > len(network.graph.cell_arc):
-            # A user's receiver is free at every epoch, so these integers cannot claim what longer spans tie.
-            network = rebuild(network, rows_of(network), ModelOptions(arc_sigma=network.arc_sigma))
-        elif not _is_steady_enough(series, network):
-            network = per_epoch(network)
-        implied = implied_integers(network, series)
-        if implied.ambiguities["fixed"].any():
+        if signal in networks:
+            found = _of_its_own_network(side, networks[signal])
+        elif side.wide and side.wide.signal in networks:
+            found = _by_way_of_the_wide_lane(side, networks[side.wide.signal])
+        else:
+            continue
+        if found:
+            entry.networks[signal], implied = found
             entry.solution = joined([entry.solution, implied])
-            entry.networks[signal] = network
             entry.derived.add(signal)
             entry.runs[signal] = {"message": "integers derived from its biases and the observations"}
+
+
+def _of_its_own_network(side: Side, network: Network) -> tuple[Network, Solution] | None:
+    """Return the model in which the implied integers can be claimed, and those; None if none is fixed."""
+    if layout_of(network).timed != side.timed:
+        return None
+    series = product_series(side)
+    if len(rows_of(network)) > len(network.graph.cell_arc):
+        # A user's receiver is free at every epoch, so these integers cannot claim what longer spans tie.
+        network = rebuild(network, rows_of(network), ModelOptions(arc_sigma=network.arc_sigma))
+    elif not _is_steady_enough(series, network):
+        network = per_epoch(network)
+    implied = implied_integers(network, series)
+    return (network, implied) if implied.ambiguities["fixed"].any() else None
+
+
+def _by_way_of_the_wide_lane(side: Side, wide: Network) -> tuple[Network, Solution] | None:
+    """Return the same for a narrow lane, if the wide lane's rows carry one."""
+    if layout_of(wide).timed != side.timed or narrow_signal(wide) != side.signal:
+        return None
+    return implied_narrow_lane(wide, side)
 
 
 def _is_steady_enough(series: pd.DataFrame, network: Network) -> bool:

@@ -1,7 +1,7 @@
 """`validate`: judge satellite biases by how well they let single stations fix their ambiguities."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Unpack
 
@@ -11,22 +11,24 @@ from phasebias.hosting.choices import Choice, choose
 from phasebias.hosting.readers import read_solutions
 from phasebias.hosting.registry import registry
 from phasebias.messages import InputError, collected_warnings, log
-from phasebias.network.network import Network
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.code_biases import CodeBiases
 from phasebias.observations.recognised import Recognised, recognise
-from phasebias.quality.residual_scores import arcs_to_score, score_tables
+from phasebias.quality.residual_scores import score_tables
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.outside import Given, Outside, ReadOptions, read_code_biases
+from phasebias.storage.frames import stacked
 from phasebias.storage.parquet import read_provenance
 from phasebias.storage.whole import whole_folder
 from phasebias.verdict.sides import Side, sides_of
-from phasebias.workflows.applying import residuals_of_product, residuals_of_strategy
+from phasebias.verdict.user.point_positioning import POSITION_COLUMNS
+from phasebias.workflows.applying import Applied, User, applied_by_strategy
 from phasebias.workflows.arguments import Inputs, PathLike, Setting, many, read_options
 from phasebias.workflows.destination import check_out, write_named_tables
-from phasebias.workflows.loading import load_as_given
+from phasebias.workflows.loading import Loaded, load_as_given
 from phasebias.workflows.metadata import about
 from phasebias.workflows.outsiders import with_known_signal
+from phasebias.workflows.own_clocks import OwnClocks
 from phasebias.workflows.settings import Options, Settings
 
 
@@ -35,8 +37,8 @@ class _Validation:
     """A product's residuals, and what they came from."""
 
     name: str
-    arcs: pd.DataFrame
-    networks: Mapping[str, Network]
+    applied: Applied
+    loaded: Loaded
     files: list[Path]
     sides: Mapping[str, Side] = field(default_factory=dict)
     """The product by signal, if it was given and not made here."""
@@ -57,7 +59,8 @@ def validate(
     """Apply a product's satellite biases to each station of the inputs, and score the arcs' residuals.
 
     `product` is a solution, read as in `diff`, or a strategy's name. Return the tables `summary`,
-    `stations`, `satellites` and `arcs`; they are empty if the two have nothing in common.
+    `stations`, `satellites` and `arcs`, which are empty if the two have nothing in common; and
+    `positions`, float and fixed, if there are narrow lanes from phases.
     """
     settings, strategy = Settings.of(options), _strategy_of(product, leave_one_out)
     check_out(out, ["summary.parquet"])
@@ -66,17 +69,20 @@ def validate(
         codes = read_code_biases(extra_inputs + given.pure_code_biases())
         observed = given + extra_inputs if given.has_raw_observations else given
         if strategy:
-            validation = _validate_strategy(strategy, observed, settings, leave_one_out)
+            as_made = _clocks_of_solution(product).among(observed)
+            validation = _validate_strategy(strategy, as_made, settings, leave_one_out)
         else:
             outside = _read_product(product, read_options(settings.signals, columns, sign, unit), codes)
             caveats = given.caveats(outside.solution.info.get("applied", ""))
             validation = _validate_product(outside, observed, settings, caveats)
-        if not len(validation.arcs):
+        tables = score_tables(validation.applied.arcs)
+        if not len(tables["arcs"]):
             _warn_of_no_overlap(validation)
-    tables = score_tables(validation.arcs)
+    tables["positions"] = stacked(validation.applied.positions).reindex(columns=POSITION_COLUMNS)
     if out is not None:
         used = {"product": validation.name, "leave_one_out": leave_one_out}
-        metadata = about(settings.plain() | used, validation.files, warnings)
+        codes_used = validation.loaded.code_biases
+        metadata = about(settings.plain() | used, validation.files, warnings, code_biases=codes_used)
         with whole_folder(Path(out)) as folder:
             write_named_tables(tables, folder, metadata)
     return tables
@@ -113,14 +119,22 @@ def _maker_of(folder: Path) -> str | None:
     return makers[0] if makers else None
 
 
+def _clocks_of_solution(product: Given) -> OwnClocks:
+    """Return the clocks of a solution of ours that is to be made again."""
+    if not isinstance(product, str | Path) or not Path(product).is_dir():
+        return OwnClocks()
+    (solution,) = read_solutions([product], ReadOptions(), CodeBiases([]))
+    return OwnClocks.of(solution, Recognised())
+
+
 def _validate_strategy(
     strategy: Choice, observed: Recognised, settings: Settings, leave_one_out: bool
 ) -> _Validation:
     loaded = load_as_given(observed, settings)
-    residuals = []
+    applied = Applied()
     for network in loaded.networks.values():
-        residuals += residuals_of_strategy(strategy, network, settings, leave_one_out)
-    return _Validation(strategy.name, arcs_to_score(residuals), loaded.networks, loaded.files)
+        applied.add(applied_by_strategy(strategy, network, settings, leave_one_out))
+    return _Validation(strategy.name, applied, loaded, loaded.files)
 
 
 def _read_product(product: Given, reading: ReadOptions, codes: CodeBiases) -> Outside:
@@ -134,15 +148,23 @@ def _validate_product(
     product: Outside, observed: Recognised, settings: Settings, caveats: list[str]
 ) -> _Validation:
     """Apply a given product. The `caveats` say where it and the observations do not go together."""
-    loaded = load_as_given(observed, settings.without_arc_errors())
+    clocks = OwnClocks.of(product, recognise(product.files if product.solution.info.get("product") else []))
+    loaded = load_as_given(clocks.among(observed), _for_a_user(settings))
     sides = sides_of(Entry(product.name, with_known_signal(product, set(loaded.networks))))
     for caveat in caveats:
         log.warning(caveat)
-    residuals = []
+    user, applied = User(sides, settings, clocks), Applied()
     for network in loaded.networks.values():
-        residuals += residuals_of_product(sides, network, settings)
-    files = product.files + loaded.files
-    return _Validation(product.name, arcs_to_score(residuals), loaded.networks, files, sides)
+        applied.add(user.applied(network))
+    return _Validation(
+        product.name, applied, loaded, list(dict.fromkeys(product.files + loaded.files)), sides
+    )
+
+
+def _for_a_user(settings: Settings) -> Settings:
+    """Return the settings for stations that no network holds: their positions are free, unless chosen."""
+    model = replace(settings.model, coordinates=settings.model.coordinates or "free", clocks=None)
+    return replace(settings, model=model).without_arc_errors()
 
 
 def _warn_of_no_overlap(validation: _Validation) -> None:
@@ -153,6 +175,6 @@ def _warn_of_no_overlap(validation: _Validation) -> None:
         cause = "no two arcs of a station have biases"
     observed = ", ".join(
         f"{signal} from {network.epochs[0]} to {network.epochs[-1]}"
-        for signal, network in validation.networks.items()
+        for signal, network in validation.loaded.networks.items()
     )
     log.warning(f"Nothing could be validated: {cause}; the observations cover {observed}.")

@@ -134,6 +134,8 @@ class StationPhases:
         for number in np.unique(mounting):
             own = places[mounting == number]
             usable, found = self._modelled(lane, rows.only(own), mountings[number], losses)
+            if not usable.any():
+                continue
             found["phase_arc"] = found["phase_arc"] * len(mountings) + number
             for name, values in found.items():
                 filled = np.broadcast_to(values, len(own))[usable]
@@ -155,11 +157,14 @@ class StationPhases:
         """Return a mask of the rows that can be modelled, and the columns."""
         products, (crafts, craft) = self.model.products, self.model.crafts_of(lane, rows)
         antenna = products.receiver_antenna(mounting, int(rows.time[0]), lane.band_names)
+        if not antenna:
+            losses.add(Reason.NO_PRECISE_PRODUCT, lane.system, rows.number)
+            return np.zeros(len(rows), bool), {}
         loading = products.loading(self.station, self.marker)
         site = Site(
             self.marker,
-            np.nan_to_num(mounting.eccentricity),
-            _phase_centre(antenna, lane) if antenna else PhaseCentre.none(),
+            mounting.eccentricity,
+            _phase_centre(antenna, lane),
             loading.amplitudes if loading else None,
             loading.phases if loading else None,
         )
@@ -184,7 +189,7 @@ class StationPhases:
             "azimuth": np.degrees(ranges.azimuth),
             "wet_mapping": ranges.wet_mapping,
             "zenith_delay": np.array(ranges.zenith_delay),
-            "marker_given": np.array(float(self.is_given and antenna is not None)),
+            "marker_given": np.array(float(self.is_given)),
         }
         return ranges.covered & ranges.steered, columns | dict(zip(MARKER, self.marker, strict=True))
 

@@ -63,7 +63,8 @@ class PhaseVetting:
             return wide
         receivers = wide["receiver"].cat
         station = stations_of(receivers.categories)[receivers.codes]
-        distances = _misplaced(self._network(wide))
+        # With free clocks, a regional network would shift by decimetres as a whole.
+        distances = _misplaced(replace(self, options=ModelOptions())._network(wide))
         freeing = self.options.coordinates is None
         for name, distance in distances[distances.index.isin(station[given].unique())].items():
             what = "It is left free." if freeing else f"It stays {self.options.coordinates}, as you asked."

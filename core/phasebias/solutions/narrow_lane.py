@@ -73,15 +73,24 @@ class NarrowLane:
         return follow_wide_lane(solution, self.network.signal, wide.reference, wide.raw)
 
     def _with_clocks(self, biases: pd.DataFrame) -> pd.DataFrame:
-        """Add to each satellite's bias the product's clock, from which it counts."""
+        """Add to each satellite's bias the product's clock, from which it counts.
+
+        What the model does not follow of that clock's errors is an error of the bias.
+        """
         rows, graph = rows_of(self.network), self.network.graph
         if not (product := clock_product_of(rows)):
             return biases
-        clocks, cells = np.full(graph.root.shape, np.nan), row_cells(self.network)
-        clocks[graph.cell_epoch[cells], graph.arc_head[graph.cell_arc[cells]]] = rows["clock"]
-        _, epoch, vertex = layout_of(self.network).bias_places(biases)
+        cells, (_, epoch, vertex) = row_cells(self.network), layout_of(self.network).bias_places(biases)
+
+        def of_satellites(column: str, of_receivers: float) -> Array:
+            values = np.full(graph.root.shape, of_receivers)
+            values[graph.cell_epoch[cells], graph.arc_head[graph.cell_arc[cells]]] = rows[column]
+            return np.asarray(values[epoch, vertex])
+
+        if "sigma" in biases:
+            biases = biases.assign(sigma=np.hypot(biases["sigma"], of_satellites("shared_sigma", 0.0)))
         name = pd.Categorical.from_codes(np.zeros(len(biases), np.int8), [product])
-        return biases.assign(clock=clocks[epoch, vertex], clock_product=name)
+        return biases.assign(clock=of_satellites("clock", np.nan), clock_product=name)
 
 
 def narrow_signal(wide: Network, chosen: Sequence[str] = ()) -> str | None:

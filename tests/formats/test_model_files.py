@@ -168,7 +168,7 @@ def test_an_unreadable_clock_row_is_left_out_and_named(tmp_path, caplog):
 def test_a_clock_file_with_wide_lanes_is_both_clocks_and_a_bias_product(tmp_path):
     row = "WL G01  2020  3  1 12  0  0.000000  1   -0.676000E+00  0102"
     path = write(tmp_path / "x", clock_lines(comment=row))
-    assert list(phasebias.read_solution(path).biases["value"]) == [-0.676]
+    assert list(phasebias.read_solution(path).biases["value"]) == [-0.676] + [0.0] * 24
     assert recognise(path).files[0].format.name == "rinex-clock" and len(read_clocks(path).clocks) == 2
 
 

@@ -70,7 +70,8 @@ def test_comments_keep_their_columns_and_long_ones_are_broken(clocks, tmp_path):
     text = clock_text(ClockFile(ORIGIN, clocks), [wide_lane, "word " * 20])
     comments = [line[:60].rstrip() for line in text.splitlines() if line[60:] == "COMMENT"]
     assert comments == [wide_lane, " ".join(["word"] * 12), " ".join(["word"] * 8)]
-    assert phasebias.read_solution(saved(text, tmp_path / "a.clk")).biases["value"].tolist() == [-1.103]
+    biases = phasebias.read_solution(saved(text, tmp_path / "a.clk")).biases
+    assert biases["value"].tolist() == [-1.103, 0, 0, 0]
 
 
 @pytest.fixture

@@ -41,7 +41,8 @@ def test_products_of_different_days_are_inconclusive(find):
 def test_one_station_gives_every_lane_and_fits_the_cnes_header(find):
     table = phasebias.prepare(find("grg-2020-177"))
     assert set(table["signal"]) >= {"G:WL", "G:EWL", "E:WL", "E:EWL", "C:WL"}
-    biases = phasebias.read_solution(*find("grg-2020-177/*.CLK")).biases.set_index("name")["value"]
+    both_lanes = phasebias.read_solution(*find("grg-2020-177/*.CLK")).biases
+    biases = both_lanes[both_lanes["signal"].str.endswith("WL")].set_index("name")["value"]
     for signal in ("G:WL", "E:WL"):
         means = table[table["signal"] == signal].groupby(["satellite", "arc"], observed=True)["value"].mean()
         assert (

@@ -36,6 +36,7 @@ _SERIES = {
 _SHORT_NAME = re.compile(r"([a-z]{2}[a-z\d])\d{5}(?!\d)", re.IGNORECASE)
 """A product, a GPS week and a day: gbm18782."""
 _LONG_NAME = re.compile(r"([a-z]{3}\d[a-z\d]{6})_\d{11}_", re.IGNORECASE)
+_ON = " on "
 _MODEL = re.compile(r"(?<![A-Z\d])(?:IG[SBC]|NGS|[IM])(\d\d|R3)(?![A-Z\d])(?:_(\d{4})(?!\d))?")
 
 
@@ -49,6 +50,8 @@ def model_name(text: str) -> ModelName:
 
 def product_called(name: str) -> Origin:
     """Return what a name says: `gbm` and `GFZ0MGXRAP` are one product, and `GFZ` is any of that centre."""
+    if has_own_clocks(name):
+        return replace(product_called(orbits_of(name)), name=name)
     code = name[:3].upper()
     centre = _CENTRES.get(code, code)
     if len(name) == len("GFZ0MGXRAP"):
@@ -60,7 +63,23 @@ def product_called(name: str) -> Origin:
 
 def may_be_one_product(name: str, other: str) -> bool:
     """Say whether two names, short, long or of a centre alone, may mean the same orbits and clocks."""
-    return product_called(name).goes_with(product_called(other))
+    same_maker = name.rpartition(_ON)[0] == other.rpartition(_ON)[0]
+    return same_maker and product_called(name).goes_with(product_called(other))
+
+
+def clocks_on_orbits(maker: str, orbits: str) -> str:
+    """Return the name of clocks that were made with another product's orbits, such as `PHB on gbm`."""
+    return f"{maker}{_ON}{orbits}"
+
+
+def has_own_clocks(name: str) -> bool:
+    """Say whether a name is of clocks that were made with another product's orbits."""
+    return _ON in name
+
+
+def orbits_of(name: str) -> str:
+    """Return the product whose orbits go with the clocks of this name."""
+    return name.rpartition(_ON)[2]
 
 
 def origin_of(path: Path, agency: str, antenna_model: str, frame: str) -> Origin:

@@ -140,3 +140,5 @@ class Product:
     """Whether the file has a program's layout, but is known not to come from that program."""
     clocks: str | None = None
     """The clock product that its narrow lanes go with, or the centre that made it, if the file says."""
+    integer_clocks: bool = False
+    """Whether the file holds those clocks too, with the narrow lanes' biases in them."""

@@ -14,12 +14,12 @@ import numpy as np
 from phasebias.formats.description import Format
 from phasebias.formats.fields import line_at, number, with_newlines
 from phasebias.formats.model_records import ClockFile, ClockSamples, Origin
-from phasebias.formats.product_names import origin_of, product_called
+from phasebias.formats.product_names import clocks_on_orbits, origin_of, product_called
 from phasebias.formats.rinex_family import RinexType, rinex_type
 from phasebias.formats.roles import CLOCKS
 from phasebias.messages import InputError, count, located, log
 from phasebias.names import satellite_name
-from phasebias.storage.source import read_source
+from phasebias.storage.source import Source, read_source
 from phasebias.times import TIME_SYSTEMS, from_words, to_gps
 
 ORBITS_COMMENT = "MADE WITH THE ORBITS OF"
@@ -45,7 +45,11 @@ class _Rows:
 
 def read_clocks(path: Path) -> ClockFile:
     """Return the satellites' clocks. A file that is cut off gives its whole rows."""
-    source = read_source(path)
+    return clocks_in(path, read_source(path))
+
+
+def clocks_in(path: Path, source: Source) -> ClockFile:
+    """Return the same of a file that has been unpacked."""
     text = with_newlines(source.text)
     header_end = text.find("END OF HEADER")
     if header_end < 0:
@@ -64,7 +68,7 @@ def read_clocks(path: Path) -> ClockFile:
     if is_cut:
         note = "the clock file ends early. Kept the whole rows before this one."
         log.warning(located(note, path, line_at(text, last_line)))
-    return ClockFile(_origin(path, header), clocks)
+    return ClockFile(origin_in(path, header), clocks)
 
 
 def _rows(path: Path, text: str, start: int) -> dict[str, _Rows]:
@@ -109,14 +113,17 @@ def _time_system(path: Path, header: str) -> str:
     return stated
 
 
-def _origin(path: Path, header: str) -> Origin:
+def origin_in(path: Path, header: str) -> Origin:
+    """Return what a file's name and header say of its maker."""
+    header = with_newlines(header)
     agency = "".join(_contents(header, "ANALYSIS CENTER"))[:3]
     models = " ".join(record[19:] for record in _contents(header, "SYS / PCVS APPLIED"))
     frame = "".join("".join(_contents(header, "# OF SOLN STA / TRF")).split()[1:2])
     origin = origin_of(path, agency, models, frame)
     if stated := re.search(rf"{ORBITS_COMMENT} (\w+)", header):
         orbits = product_called(stated[1])
-        return replace(origin, name=orbits.name, centre=orbits.centre, series=orbits.series)
+        name = clocks_on_orbits(agency.strip() or "clocks", orbits.name)
+        return replace(origin, name=name, centre=orbits.centre, series=orbits.series)
     return origin
 
 

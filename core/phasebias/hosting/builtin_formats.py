@@ -41,6 +41,8 @@ def _info(product: Product, format_name: str) -> dict[str, object]:
         info["hints"] = dict(product.hints)
     if product.clocks:
         info["clocks"] = product.clocks
+    if product.integer_clocks:
+        info["integer_clocks"] = True
     return info
 
 

@@ -19,6 +19,7 @@ from phasebias.solutions.reference import wide_lanes_first
 from phasebias.times import is_timed, show_span, ticks
 from phasebias.verdict.series import holding, satellite_series
 from phasebias.verdict.station_match import renamed
+from phasebias.verdict.whole_span import without_noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Side:
             return series[:0]
         wide = self.wide.series
         row = holding(wide, series["name"], series["start"].to_numpy())
-        return series.assign(wide=wide["value"].to_numpy()[row])[row >= 0].reset_index(drop=True)
+        return series.assign(wide=without_noise(wide)[row])[row >= 0].reset_index(drop=True)
 
     @property
     def timed(self) -> bool:

@@ -19,6 +19,8 @@ from phasebias.verdict.series import LEAST_VARIANCE, CodedSeries, one_row_each
 
 _NOISY = 0.2
 """Cycles. With a larger sigma, noise carries over 1% of the values past half a cycle."""
+_TOO_NOISY_TO_ROUND = 0.1
+"""Cycles. With a smaller sigma, noise carries not one value in a million that far."""
 _BLOCK = 32
 """The epochs over which noisy values are averaged. That divides their sigma by almost six."""
 _DAMPING, _LEAST_DIAGONAL = 1e-12, 1e-300
@@ -78,12 +80,17 @@ def summed_up(series: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _smoothed(series: pd.DataFrame, coded: CodedSeries) -> Array:
-    """Return the values, (rows,), with those whose noise would wrap around the cycle averaged.
+def without_noise(series: pd.DataFrame) -> Array:
+    """Return the values, (rows,), fit for rounding: those that noise may carry half a cycle are averaged."""
+    return _smoothed(series, CodedSeries.of(series), _TOO_NOISY_TO_ROUND)
+
+
+def _smoothed(series: pd.DataFrame, coded: CodedSeries, sigma: float = _NOISY) -> Array:
+    """Return the values, (rows,), with those whose white noise is over `sigma` averaged.
 
     Within a stretch a series cannot step by whole cycles, so it can be averaged as it is.
     """
-    noisy = coded.white > _NOISY**2
+    noisy = coded.white > sigma**2
     if not noisy.any() or not coded.white.all():
         return coded.value
     block = pd.factorize(series["start"], sort=True)[0] // _BLOCK

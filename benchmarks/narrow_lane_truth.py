@@ -5,7 +5,8 @@
 
 For each seed it prints the closures that are fixed and those that are wrong, and the RMS of error over sigma,
 which is 1 for honest sigmas. The judging uses the tables alone, and none of phasebias's code.
-A `smooth` figure leaves out what the truth does between the model's knots, which no sigma holds.
+A `smooth` figure leaves out what the truth does between the model's knots. It and the wide lane's daily mean
+are held against `sigma_arcs`, the part of a bias's sigma that does not average out.
 """
 
 import argparse
@@ -80,10 +81,9 @@ def about_mean(rows, cycles, weights):
 
 
 def bias_errors(solution, truth, system="G"):
-    """Return both lanes' satellite biases with `error`, in cycles, and the `sigma` that goes with it.
+    """Return both lanes' satellite biases with `error`, in cycles, about the satellites' mean.
 
-    A whole cycle of the wide lane moves the narrow lane by the coupling. With steady satellites, the sigma
-    about the satellites' mean is `sigma_arcs`.
+    A whole cycle of the wide lane moves the narrow lane by the coupling.
     """
     key, lanes = ["epoch", "name"], []
     for signal in (f"{system}:WL", f"{system}:NL"):
@@ -92,15 +92,12 @@ def bias_errors(solution, truth, system="G"):
             for table in (solution.biases, truth.biases)
         )
         rows = own.merge(true[[*key, "value"]], on=key, suffixes=("", "_true"))
-        arcs = solution.ambiguities[solution.ambiguities["signal"] == signal]
-        if "model" in arcs and arcs["model"].notna().all():
-            rows["sigma"] = rows["sigma_arcs"]
         lanes.append(rows.assign(apart=rows["value"] - rows["value_true"]))
     wide, narrow = lanes
-    wide["error"] = about_mean(wide, wide["apart"], wide["sigma"] ** -2)
+    wide["error"] = about_mean(wide, wide["apart"], wide["sigma_arcs"] ** -2)
     narrow = narrow.merge(wide[key].assign(whole=wide["apart"] - wide["error"]), on=key)
     apart = narrow["apart"] - COUPLING[system] * narrow["whole"]
-    return wide, narrow.assign(error=about_mean(narrow, apart, narrow["sigma"] ** -2))
+    return wide, narrow.assign(error=about_mean(narrow, apart, narrow["sigma_arcs"] ** -2))
 
 
 def as_smooth_as_the_model(rows, column, hours):
@@ -141,7 +138,7 @@ def scores(solution, truth):
     narrow_lanes = [signal for signal in closures if signal.endswith("NL")]
     by_system = [bias_errors(solution, truth, signal[0]) for signal in narrow_lanes]
     wide, narrow = (pd.concat(lane, ignore_index=True) for lane in zip(*by_system, strict=True))
-    daily = wide.groupby("name")[["error", "sigma"]].mean()
+    daily = wide.groupby("name")[["error", "sigma_arcs"]].mean()
     positions = parameter_errors(solution, truth, ["x", "y", "z"]).query("sigma > 0")
     delays = parameter_errors(solution, truth, ["zenith_delay"])
     runs = pd.DataFrame(solution.info["runs"]).set_index("signal").loc[narrow_lanes]
@@ -150,9 +147,9 @@ def scores(solution, truth):
         "NL fixed": runs["closures_fixed"].sum(),
         "NL wrong": sum(closures[signal][1] for signal in narrow_lanes),
         "WL wrong": sum(wrong for signal, (_, wrong) in closures.items() if signal not in narrow_lanes),
-        "WL bias": rms(daily["error"] / daily["sigma"]),
+        "WL bias": rms(daily["error"] / daily["sigma_arcs"]),
         "NL bias": rms(narrow["error"] / narrow["sigma"]),
-        "NL smooth": rms(as_smooth_as_the_model(narrow, "error", hours=2) / narrow["sigma"]),
+        "NL smooth": rms(as_smooth_as_the_model(narrow, "error", hours=2) / narrow["sigma_arcs"]),
         "xyz float": rms(positions["float_error"] / positions["float_sigma"]),
         "xyz fixed": rms(positions["error"] / positions["sigma"]),
         "zenith": rms(delays["error"] / delays["sigma"]),

@@ -163,6 +163,7 @@ def test_the_errors_fit_their_sigmas(solved, network):
     scores = judge.scores(solved, network.truth)
     for name in ("WL bias", "NL smooth", "xyz float", "xyz fixed", "zenith smooth"):
         assert 0.6 < scores[name] < 1.6, name
+    assert scores["NL bias"] < 1.3 and scores["zenith"] < 2
     assert scores["NL cycles"] < 0.03 and scores["xyz mm"] < 3 and scores["zenith mm"] < 4
 
 
@@ -174,6 +175,13 @@ def test_free_clocks_give_the_same_integers(table, solved, network):
     assert pair["closures_compared"] >= 100
     scores = judge.scores(free, network.truth)
     assert scores["NL bias"] < 1.3 and 0.5 < scores["xyz fixed"] < 1.6
+
+
+def test_the_noise_of_single_epochs_wide_lanes_moves_no_narrow_lane_by_their_coupling(table, network):
+    solution = phasebias.solve(table, interval="epoch")
+    assert_right(solution, network.truth)
+    pairs = phasebias.diff({"ours": solution, "truth": network.truth}).pairs.set_index("signal")
+    assert pairs.loc["G:NL", "biases"] == "agree"
 
 
 def test_fixed_coordinates_are_the_given_ones(table, network):

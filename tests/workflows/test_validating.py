@@ -1,6 +1,5 @@
 """`validate` on simulated RINEX files: each station's user, with right products and with useless ones."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

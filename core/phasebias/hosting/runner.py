@@ -104,11 +104,9 @@ def _attempts(
     for job in jobs:
         _compute_shared_parts(job.network)
     calls = [partial(_attempt, job) for job in jobs]
-    if calls and timeout:
+    if calls and (timeout or (isolate and can_fork())):
         warm_up()
         return in_processes(calls, timeout)
-    if calls and isolate and can_fork():
-        return in_processes(calls)
     return in_this_process(calls)
 
 

@@ -1,5 +1,6 @@
 """Pay the costs of a first run before any clock starts."""
 
+from functools import cache
 from importlib import import_module
 
 import numpy as np
@@ -16,8 +17,9 @@ from phasebias.observations.table import clean_observations
 _SIGMA = 0.01
 
 
+@cache
 def warm_up() -> None:
-    """Load the shared kernels now, so that the wait counts against no strategy's time or timeout."""
+    """Load the shared kernels once, and not in every strategy's process, where it counts as its time."""
     network = _smallest_network()
     arcs = network.graph.n_arcs
     DifferenceOperator(Differences(network.graph).rows, arcs)

@@ -67,13 +67,20 @@ def test_sggs_biases_of_other_clocks_or_of_the_other_sign_fix_nothing(shared, ta
 
 def test_our_integers_are_those_that_sggs_biases_imply(shared, table_of):
     against = files(shared / "data", DAYS["2016-gbm"].published)
-    pair = phasebias.compare(table_of("2016-gbm"), "caa", against=against).pairs.set_index("signal").loc["G:NL"]
+    pair = (
+        phasebias.compare(table_of("2016-gbm"), "caa", against=against).pairs.set_index("signal").loc["G:NL"]
+    )
     assert pair["integers"] == "agree" and pair["closures_compared"] > 450
 
 
 def test_one_station_fixes_gps_and_galileo_with_published_integer_clocks(shared):
     (clocks,) = files(shared / "data", "day-2020-177/products/*CLK.gz")
-    patterns = ["grg-2020-177/*crx.gz", "grg-2020-177/*SP3.gz", "day-2020-177/products/*SP3.gz", "models/igs14*"]
+    patterns = [
+        "grg-2020-177/*crx.gz",
+        "grg-2020-177/*SP3.gz",
+        "day-2020-177/products/*SP3.gz",
+        "models/igs14*",
+    ]
     tables = phasebias.validate(clocks, files(shared / "data", *patterns), signal="G:NL,E:NL")
     scores = tables["summary"].set_index("signal").loc[["G:NL", "E:NL"]]
     assert scores["within_015"].min() >= 0.85 and scores["fixed"].min() >= 0.85 and scores["arcs"].min() > 30

@@ -131,15 +131,18 @@ def value_at(table: pd.DataFrame, source: pd.DataFrame, values: Array) -> Array:
     `source` is a biases table too, and `values` has an entry for each of its rows. Where none holds
     for that receiver or satellite, the result is NaN.
     """
-    latest = pd.merge_asof(_by_time(table), _by_time(source), on="time", by="key", suffixes=("", "_source"))
+    names = pd.Categorical(source["name"]).categories
+    own, other = _by_time(table, names), _by_time(source, names)
+    latest = pd.merge_asof(own, other, on="time", by="key", suffixes=("", "_source"))
     latest = latest.sort_values("row")
     row = latest["row_source"].fillna(-1).to_numpy(int)
     holds = (row >= 0) & (latest["time"].to_numpy() <= ticks(source["end"])[row])
     return np.where(holds, values[row], np.nan)
 
 
-def _by_time(biases: pd.DataFrame) -> pd.DataFrame:
-    """Return a biases table's key (whose bias it is), time (in ticks) and row, sorted by time."""
-    key = biases["kind"].astype(str) + biases["name"].astype(str)
-    rows = {"key": key.to_numpy(), "time": ticks(biases["epoch"]), "row": np.arange(len(biases))}
-    return pd.DataFrame(rows).sort_values("time")
+def _by_time(biases: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
+    """Return a biases table's key (whose bias it is, among `names`), time (in ticks) and row, by time."""
+    name = pd.Categorical(biases["name"])
+    key = 2 * names.get_indexer(name.categories)[name.codes] + (biases["kind"] == "satellite").to_numpy()
+    rows = {"key": key, "time": ticks(biases["epoch"]), "row": np.arange(len(biases))}
+    return pd.DataFrame(rows).sort_values("time", kind="stable")

@@ -34,16 +34,24 @@ def compare_all(solutions: Sequence[Signals], examiner: Examiner) -> list[Pair]:
             jobs += [(a[signal], b[signal]) for signal in shared]
         else:
             apart.append(_no_signal_in_common(a, b))
-    compared = threaded(lambda sides: compare_pair(*sides, examiner), jobs)
+    compared = threaded(lambda sides: _with_figures(compare_pair(*sides, examiner)), jobs)
     return [*compared, *apart]
+
+
+def _with_figures(pair: Pair) -> Pair:
+    """Let the figures that every report shows be cached too, while threads share the work."""
+    _ = pair.answers.biases.figures
+    return pair
 
 
 def compared_series(side: Side, pairs: Sequence[Pair]) -> pd.DataFrame:
     """Return a side's series; of a product, which may hold many days, the span that `pairs` compared."""
     series = side.series
+    if side.own_data:
+        return series
     own = [pair for pair in pairs if pair.a.signal == side.signal and side.name in (pair.a.name, pair.b.name)]
     spans = [span for pair in own if (span := pair.answers.biases.figures.span)]
-    if side.own_data or not spans or not len(series):
+    if not spans or not len(series):
         return series
     first, last = min(span.first for span in spans), max(span.last for span in spans)
     return series[(series["end"] >= first) & (series["start"] <= last)]

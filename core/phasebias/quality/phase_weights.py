@@ -29,6 +29,8 @@ _FAULTY = 5.0
 """A residual of over so many times the median size counts as only that: it is a fault, and no noise."""
 _BLOCK = 7200 * SECOND
 """About half a pass."""
+_LEAST_BLOCKS = 3
+"""In a short span. The residuals of a whole arc add up to zero, whatever its errors."""
 
 FloatNetwork = Callable[[Array], Network]
 """Builds the narrow lane from its phases' sigmas, in metres. Its rows stay in their order."""
@@ -89,7 +91,9 @@ def _mostly_phase_noise(network: Network) -> Array:
 
 def _inflation(network: Network, residuals: Array, white: Array) -> float:
     """Return by how much the weighted sums over a block of an arc exceed what single residuals promise."""
-    block = joint_codes(network.graph.cell_arc, ticks(rows_of(network)["epoch"]) // _BLOCK)
+    times = ticks(rows_of(network)["epoch"])
+    length = min(_BLOCK, int(np.ptp(times)) // _LEAST_BLOCKS + 1)
+    block = joint_codes(network.graph.cell_arc, times // length)
     root, telling = np.sqrt(network.model.weight), _mostly_phase_noise(network)
 
     def of_sums_over_singles(values: Array) -> float:

@@ -6,8 +6,11 @@ import pytest
 
 import phasebias
 from helpers import run
+from phasebias.formats.model_records import ClockFile, ClockSamples, Origin
+from phasebias.formats.writers.clock_file import clock_text
 from phasebias.messages import collected_warnings
 from phasebias.storage.parquet import read_provenance
+from phasebias.times import ticks
 
 AXES = ["x", "y", "z"]
 COUPLING = 1227.60 / (1575.42 - 1227.60)
@@ -174,6 +177,42 @@ def test_of_several_orbit_files_the_products_own_is_taken(network, one_station, 
     assert any("No narrow lane" in text and "clocks of igs alone" in text for text in warnings)
 
 
+@pytest.fixture(scope="module")
+def integer_clocks(biases, tmp_path_factory):
+    """The true narrow lanes, put into the clocks: a range holds -(c clock + wavelength bias)."""
+    rows = biases[biases["signal"] == "G:NL"].sort_values("epoch")
+    seconds = rows["clock"] + rows["value"] / (1575.42e6 + 1227.60e6)
+    clocks = {
+        name: ClockSamples(ticks(own["epoch"]), seconds[own.index].to_numpy())
+        for name, own in rows.groupby("name")
+    }
+    wide = biases[biases["signal"] == "G:WL"].groupby("name")["value"].mean()
+    comments = [f"WL {name} 2024 1 1 12 0 0.000000 1 {value:.6E} 0102" for name, value in wide.items()]
+    path = tmp_path_factory.mktemp("clocks") / "theirs.clk"
+    path.write_text(
+        clock_text(ClockFile(Origin("XYZ", "XYZ"), clocks), ["MADE WITH THE ORBITS OF SIM", *comments])
+    )
+    return path
+
+
+def test_integer_clocks_are_their_own_clock_input(integer_clocks, one_station):
+    without_clocks = [path for path in one_station if path.suffix != ".clk"]
+    for inputs in (without_clocks, one_station, [integer_clocks, *without_clocks]):
+        scores = narrow(phasebias.validate(integer_clocks, inputs))
+        assert scores["within_015"] > 0.9 and scores["fixed"] > 0.9
+
+
+def test_integer_clocks_replace_those_of_a_table_with_their_orbits(integer_clocks, table, right):
+    assert_same_residuals(phasebias.validate(phasebias.read_solution(integer_clocks), table), right, 0.002)
+    with pytest.raises(phasebias.InputError, match="prepared with those of igs"):
+        phasebias.validate(integer_clocks, table.assign(clock_product="igs"), signal="G:NL")
+
+
+def test_anothers_clocks_on_the_products_orbits_are_not_taken(integer_clocks, one_station, biases):
+    inputs = [integer_clocks, *(path for path in one_station if path.suffix != ".clk")]
+    assert narrow(validated(biases, inputs))["fixed"] > 0.8
+
+
 def test_leave_one_out_is_a_solution_without_the_station_and_then_its_user(table):
     tables = phasebias.validate("caa", table, leave_one_out=True)
     station = tables["positions"]["station"].iloc[0]
@@ -205,6 +244,14 @@ def solved(table):
     return phasebias.solve(table)
 
 
+def with_a_wrong_arc(solution):
+    """Return its ambiguities with the longest narrow lane a cycle off, and that arc's pair."""
+    arcs = solution.ambiguities
+    longest = (arcs["end"] - arcs["start"])[arcs["fixed"] & (arcs["signal"] == "G:NL")].idxmax()
+    wrong = phasebias.Solution(arcs.assign(value=arcs["value"] + (arcs.index == longest)))
+    return wrong, arcs.loc[longest, ["receiver", "satellite"]].tolist()
+
+
 def narrow_pair(solution, biases, table):
     report = phasebias.diff({"ours": solution, "theirs": phasebias.Solution(biases=biases)}, extras=[table])
     return report, report.pairs.set_index("signal").loc["G:NL"]
@@ -221,14 +268,10 @@ def test_a_narrow_lane_products_implied_integers_find_a_wrong_arc(solved, biases
     _, pair = narrow_pair(solved, biases, stored)
     assert pair["integers"] == "agree" and pair["closures_compared"] > 30
 
-    arcs = solved.ambiguities
-    longest = (arcs["end"] - arcs["start"])[arcs["fixed"] & (arcs["signal"] == "G:NL")].idxmax()
-    wrong = phasebias.Solution(arcs.assign(value=arcs["value"] + (arcs.index == longest)))
+    wrong, names = with_a_wrong_arc(solved)
     report, pair = narrow_pair(wrong, biases, stored)
     assert pair["integers"] == "disagree"
-    assert report.suspects[["receiver", "satellite"]].to_numpy().tolist() == [
-        arcs.loc[longest, ["receiver", "satellite"]].tolist()
-    ]
+    assert report.suspects[["receiver", "satellite"]].to_numpy().tolist() == [names]
 
 
 @pytest.mark.parametrize("step", [1.0, 0.55, -0.65])
@@ -242,3 +285,14 @@ def test_a_useless_product_or_one_of_other_clocks_implies_no_integers(solved, bi
     for product in (with_narrow_lane(biases, -biases["value"]), biases.assign(clock_product="igs")):
         _, pair = narrow_pair(solved, product, stored)
         assert pair["integers"] == "unknown" and pair["closures_compared"] == 0
+
+
+def test_the_integers_that_integer_clocks_imply_find_a_wrong_arc_and_no_other(solved, integer_clocks, stored):
+    wrong, pair = with_a_wrong_arc(solved)
+    suspects = phasebias.diff([wrong, integer_clocks], extras=[stored]).suspects
+    assert suspects[["receiver", "satellite"]].to_numpy().tolist() == [pair]
+
+
+def test_a_solutions_own_biases_without_its_arcs_agree_with_it(solved, stored):
+    report, _ = narrow_pair(solved, solved.biases, stored)
+    assert list(report.pairs["verdict"]) == ["agree", "agree"]

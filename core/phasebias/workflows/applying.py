@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from phasebias.formats.product_names import orbits_of
 from phasebias.hosting.choices import Choice
 from phasebias.messages import NOTE, InputError, StrategyError, log, some
 from phasebias.network.build import rebuild
@@ -19,7 +20,6 @@ from phasebias.verdict.user.lone_station import FIXABLE
 from phasebias.verdict.user.narrow_product import NarrowProduct
 from phasebias.verdict.user.point_positioning import position_stations, user_rows
 from phasebias.verdict.user.rounding import apply_biases
-from phasebias.workflows.own_clocks import OwnClocks
 from phasebias.workflows.running import run_all
 from phasebias.workflows.settings import Settings
 
@@ -45,7 +45,6 @@ class User:
     sides: Mapping[str, Side]
     """Its biases, by signal."""
     settings: Settings
-    clocks: OwnClocks = field(default_factory=OwnClocks)
 
     def applied(self, network: Network, receivers: list[str] | None = None) -> Applied:
         """Return the results of all receivers, or of some; in the narrow lane too, if it can follow."""
@@ -66,18 +65,16 @@ class User:
 
     def _narrow_product(self, wide: Side, signal: str, rows: pd.DataFrame) -> NarrowProduct | None:
         """Return the narrow lane for a wide lane's `rows`; or say why the product has none for them."""
-        if self.clocks.samples is not None:
-            product = NarrowProduct.of_integer_clocks(wide, self.clocks.name, self.clocks.samples)
-        elif signal in self.sides:
-            product = NarrowProduct.of(self.sides[signal])
-        else:
+        if signal not in self.sides:
             log.log(NOTE, f"{signal} is not scored: {wide.name} has no biases of it.")
             return None
+        product = NarrowProduct.of(self.sides[signal])
         if other := product.other_clocks(rows):
-            own = product.clock_product
+            own = str(product.clock_product)
             message = (
                 f"{signal} is not scored: {wide.name} holds with the clocks of {own} alone, and the "
-                f"observations were prepared with those of {other}. Prepare them with the orbits of {own}."
+                f"observations were prepared with those of {other}. "
+                f"Prepare them again, with the orbits of {orbits_of(own)}."
             )
             if signal in self.settings.signals:
                 raise InputError(message)

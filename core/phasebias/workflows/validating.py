@@ -28,7 +28,7 @@ from phasebias.workflows.destination import check_out, write_named_tables
 from phasebias.workflows.loading import Loaded, load_as_given
 from phasebias.workflows.metadata import about
 from phasebias.workflows.outsiders import with_known_signal
-from phasebias.workflows.own_clocks import OwnClocks
+from phasebias.workflows.own_clocks import with_own_clocks
 from phasebias.workflows.settings import Options, Settings
 
 
@@ -69,7 +69,7 @@ def validate(
         codes = read_code_biases(extra_inputs + given.pure_code_biases())
         observed = given + extra_inputs if given.has_raw_observations else given
         if strategy:
-            as_made = _clocks_of_solution(product).among(observed)
+            as_made = _as_it_was_made(observed, product)
             validation = _validate_strategy(strategy, as_made, settings, leave_one_out)
         else:
             outside = _read_product(product, read_options(settings.signals, columns, sign, unit), codes)
@@ -119,12 +119,12 @@ def _maker_of(folder: Path) -> str | None:
     return makers[0] if makers else None
 
 
-def _clocks_of_solution(product: Given) -> OwnClocks:
-    """Return the clocks of a solution of ours that is to be made again."""
+def _as_it_was_made(observed: Recognised, product: Given) -> Recognised:
+    """Return the inputs, bound to the clocks of a solution of ours that is to be made again."""
     if not isinstance(product, str | Path) or not Path(product).is_dir():
-        return OwnClocks()
+        return observed
     (solution,) = read_solutions([product], ReadOptions(), CodeBiases([]))
-    return OwnClocks.of(solution, Recognised())
+    return with_own_clocks(observed, solution)
 
 
 def _validate_strategy(
@@ -148,12 +148,11 @@ def _validate_product(
     product: Outside, observed: Recognised, settings: Settings, caveats: list[str]
 ) -> _Validation:
     """Apply a given product. The `caveats` say where it and the observations do not go together."""
-    clocks = OwnClocks.of(product, recognise(product.files if product.solution.info.get("product") else []))
-    loaded = load_as_given(clocks.among(observed), _for_a_user(settings))
+    loaded = load_as_given(with_own_clocks(observed, product), _for_a_user(settings))
     sides = sides_of(Entry(product.name, with_known_signal(product, set(loaded.networks))))
     for caveat in caveats:
         log.warning(caveat)
-    user, applied = User(sides, settings, clocks), Applied()
+    user, applied = User(sides, settings), Applied()
     for network in loaded.networks.values():
         applied.add(user.applied(network))
     return _Validation(

@@ -8,8 +8,8 @@ from logging import WARNING
 import numpy as np
 
 from phasebias.formats import catalogue
-from phasebias.formats.model_records import Antenna, ClockSamples, Mounting, OceanLoading
-from phasebias.formats.product_names import product_called
+from phasebias.formats.model_records import Antenna, ClockSamples, Mounting, OceanLoading, Origin
+from phasebias.formats.product_names import has_own_clocks, may_be_one_product, product_called
 from phasebias.formats.records import OrbitSamples
 from phasebias.formats.roles import ANTENNAS, CLOCKS, OCEAN_LOADING, PRECISE_ORBITS, RAW_OBSERVATIONS
 from phasebias.messages import InputError
@@ -100,7 +100,7 @@ def read_products(
     if observed is None:
         return Missing("observation files that say when they start")
     given = product_files(files.read_each(PRECISE_ORBITS), files.read_each(CLOCKS))
-    allowed = [file for file in given if not product or file.origin.goes_with(product_called(product))]
+    allowed = [file for file in given if not product or _serves(file.origin, product)]
     candidates = ranked_products(allowed, observed)
     if not candidates:
         return why_no_product(given, observed, product)
@@ -112,6 +112,13 @@ def read_products(
             tell_of_antennas(candidate, antenna_files)
             return _assembled(candidate, antenna_files, files)
     return next(lack for lack in lacks if lack)
+
+
+def _serves(origin: Origin, product: str) -> bool:
+    """Say whether a file may be a product's. Another maker's clocks on its orbits are not."""
+    if has_own_clocks(origin.name):
+        return may_be_one_product(origin.name, product)
+    return origin.goes_with(product_called(product))
 
 
 def _absent(files: InputFiles) -> str:

@@ -59,6 +59,8 @@ def misfit_of(side: Side, rules: Rules) -> Misfit:
     rows = side.observations
     if rows is None or not has_all_tables(side.solution) or is_timed(rows["epoch"]) != side.timed:
         return Misfit()
+    if side.derived:  # those integers are not in the gauge of its receivers' biases
+        return Misfit()
     if has_geometry(rows) and not _has_same_model(side, rows):
         return Misfit()
     residuals = _residuals(side, rows)

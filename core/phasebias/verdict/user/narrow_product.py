@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from phasebias.formats.model_records import ClockSamples
-from phasebias.formats.product_names import may_be_one_product
+from phasebias.formats.product_names import may_be_one_product, orbits_of
 from phasebias.observations.phase_columns import RESIDUAL, clock_product_of, has_phases
 from phasebias.physics.precise_clock import clock_reading
-from phasebias.signals import LIGHT, lanes
+from phasebias.signals import LIGHT
 from phasebias.times import DAY, ticks
 from phasebias.verdict.products import product_series, unwrapped
 from phasebias.verdict.series import holding
@@ -34,6 +34,8 @@ class NarrowProduct:
 
         `apply_biases` takes whole steps out of the wide lane's biases, and the narrow lane's must follow.
         """
+        if side.solution.info.get("integer_clocks") and side.wide and "clock" in side.solution.biases:
+            return cls._of_integer_clocks(side, side.wide)
         series = product_series(side)
         if not len(series) or not side.wide:
             return cls(series[:0], side.clocks)
@@ -44,24 +46,31 @@ class NarrowProduct:
         return cls(continuous(series) if len(series) else series, side.clocks)
 
     @classmethod
-    def of_integer_clocks(
-        cls, wide: Side, clock_product: str | None, clocks: Mapping[str, ClockSamples]
-    ) -> "NarrowProduct":
+    def _of_integer_clocks(cls, side: Side, wide: Side) -> "NarrowProduct":
         """Return biases of zero wherever there is a `wide` lane. Each day's clocks count cycles anew."""
         series = product_series(wide)
-        moved = unwrapped(series)["value"] - series["value"]
-        value = lanes()[wide.signal].coupling * moved
-        return cls(
-            series.assign(value=value, steady=0.0, stretch=series["start"] // DAY), clock_product, clocks
-        )
+        value = side.coupling * (unwrapped(series)["value"] - series["value"])
+        biases = series.assign(value=value, steady=0.0, stretch=series["start"] // DAY)
+        rows = side.solution.biases.dropna(subset="clock").sort_values("epoch")
+        clocks = {}
+        for name, own in rows.groupby("name", observed=True):
+            times = ticks(own["epoch"])
+            midnights = times[1:][np.diff(times // DAY) > 0]
+            clocks[str(name)] = ClockSamples(times, own["clock"].to_numpy(), tuple(midnights.tolist()))
+        return cls(biases, side.clocks, clocks)
 
     def other_clocks(self, wide: pd.DataFrame) -> str | None:
-        """Return the clock product of a wide lane's phases, if it is known not to be this product's."""
+        """Return the clock product of a wide lane's phases, if it is known not to be this product's.
+
+        Integer clocks take the place of any others, so only their orbits must be the same.
+        """
         theirs = clock_product_of(wide)
         if not theirs or not self.clock_product:
             return None
-        own = self.clock_product.split("+")
-        fits = all(any(may_be_one_product(name, one) for one in own) for name in theirs.split("+"))
+        own, used = self.clock_product.split("+"), theirs.split("+")
+        if self.clocks is not None:
+            own, used = list(map(orbits_of, own)), list(map(orbits_of, used))
+        fits = all(any(may_be_one_product(name, one) for one in own) for name in used)
         return None if fits else theirs
 
     def on_own_clocks(self, wide: pd.DataFrame) -> pd.DataFrame:

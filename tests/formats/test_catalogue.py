@@ -108,7 +108,9 @@ def test_a_new_format_is_an_export(acme, tmp_path):
 
 
 def test_messages_that_list_formats_name_a_new_one(acme, tmp_path):
-    with pytest.raises(phasebias.InputError, match=r"\*\.csv or \*\.acme, .* sinex \| upd \| csv \| acme"):
+    with pytest.raises(
+        phasebias.InputError, match=r"\*\.csv or \*\.acme, .* sinex \| upd \| clock \| csv \| acme"
+    ):
         phasebias.export(acme, tmp_path / "out.what")
     with pytest.raises(phasebias.InputError, match="a DCB file or Bias-SINEX or an Acme file"):
         phasebias.read_solution(acme, extras=[sp3(tmp_path / "orbits")])

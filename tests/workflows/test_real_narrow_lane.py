@@ -22,7 +22,7 @@ def test_one_stations_zenith_delays_are_the_igss(shared):
     assert rms(zenith_delay_errors(shared / "data")) < 10
 
 
-def test_a_global_day_gives_sggs_biases_and_the_igss_coordinates(shared, table_of):
+def test_a_global_day_gives_sggs_biases_and_the_igss_coordinates(shared, table_of, tmp_path):
     day = DAYS["2016-gbm"]
     table = table_of("2016-gbm")
     solution = phasebias.solve(table, coordinates="free")
@@ -30,6 +30,10 @@ def test_a_global_day_gives_sggs_biases_and_the_igss_coordinates(shared, table_o
     assert share_fixed(solution) > 0.9 and pairs["verdict"]["G:NL"] == "agree"
     assert pairs["bias_rms"]["G:NL"] < 0.04
     assert rms(distances(solution, given_positions(table)).drop("KOUG")) < 12
+
+    clocks, orbits = phasebias.export(solution, tmp_path / "day.clk"), shared.glob("data/*/*/gbm18782.sp3")
+    pairs = phasebias.diff([clocks, *files(shared / "data", day.published)], extras=list(orbits)).pairs
+    assert list(pairs["verdict"]) == ["agree", "agree"] and pairs["bias_rms"].max() < 0.04
 
 
 def test_a_regional_day_has_the_same_integers_with_free_clocks(shared, caplog):

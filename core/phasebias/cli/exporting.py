@@ -12,9 +12,9 @@ from phasebias.cli.terminal import say
 
 def export(
     solution: Annotated[Path, Argument(help="A solution folder, table or bias product.")],
-    file: Annotated[Path, Argument(help="The file to write: *.bia, upd_* or *.csv.")],
+    file: Annotated[Path, Argument(help="The file to write: *.bia, *.clk, upd_* or *.csv.")],
     format: Annotated[
-        str | None, Option(metavar="sinex|upd|csv", help="By default, from the file's name.")
+        str | None, Option(metavar="sinex|clock|upd|csv", help="By default, from the file's name.")
     ] = None,
     signal: flags.Signal = None,
     wide_lane_only: Annotated[
@@ -22,7 +22,7 @@ def export(
     ] = False,
     extras: flags.Extras = None,
 ) -> None:
-    """Write a solution's biases as Bias-SINEX, GREAT-UPD or CSV."""
+    """Write a solution's biases as Bias-SINEX, integer clocks, GREAT-UPD or CSV."""
     path = phasebias.export(
         solution, file, format=format, signal=signal or (), wide_lane_only=wide_lane_only, extras=extras or ()
     )

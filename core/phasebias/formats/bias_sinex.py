@@ -11,31 +11,26 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from phasebias.formats.bias_rows import BiasRow, bias_table, product_of, whole_day
-from phasebias.formats.description import AsExport, AsProduct, Exported, Format
+from phasebias.formats.description import AsExport, AsProduct, Format
 from phasebias.formats.fields import number
+from phasebias.formats.product_names import OUR_CENTRE
 from phasebias.formats.records import FOREVER, CodeBias, Product
 from phasebias.formats.roles import CODE_BIASES
+from phasebias.formats.writers.osb_file import CLOCKS_INPUT, MARK, WIDE_LANE_ONLY, osb_text
 from phasebias.messages import InputError, located, log, some
 from phasebias.names import satellite_name
 from phasebias.numerics import Array
 from phasebias.signals import Lane, Observable, lanes
 from phasebias.storage.source import read_source
 from phasebias.times import DAY, SECOND, day_of_year
-from phasebias.version import __version__
 
 _NAME = "bias-sinex"
-_MARK = "%=BIA"
-_OUR_AGENCY = "PHB"
-_WIDE_LANE_ONLY = "WIDE LANE ONLY"
-"""The comment by which our own files say that their narrow lane means nothing."""
 
 # The rows
 
@@ -188,16 +183,18 @@ def read_product(path: Path) -> Product:
     if bare := sorted({row.name[0] for row in rows} - with_codes):
         note = f"phase biases only for {', '.join(bare)}. Their code biases were taken as zero."
         log.warning(located(note, path))
-    if _WIDE_LANE_ONLY in source.text:
+    if WIDE_LANE_ONLY in source.text:
         rows = [row for row in rows if not row.signal.endswith(":NL")]
     product = product_of(path, bias_table(_daily_where_constant(rows)), _NAME)
-    return replace(product, clocks=_centre(source.text))
+    return replace(product, clocks=_clock_product(source.text))
 
 
-def _centre(text: str) -> str | None:
-    """Return the agency in the first line: its biases go with its own clocks. Ours go with anyone's."""
+def _clock_product(text: str) -> str | None:
+    """Return the agency in the first line: its biases go with its own clocks. Our files name theirs."""
+    if stated := re.search(rf"{CLOCKS_INPUT}([^\r\n]*\S)", text):
+        return stated[1]
     words = text.lstrip()[:80].split()
-    return words[2] if len(words) > 2 and words[2].isalpha() and words[2] != _OUR_AGENCY else None
+    return words[2] if len(words) > 2 and words[2].isalpha() and words[2] != OUR_CENTRE else None
 
 
 def _steps_of(observable: Observable, by_code: _BiasesByCode, with_codes: bool) -> _Steps:
@@ -252,126 +249,14 @@ def _daily_where_constant(rows: list[BiasRow]) -> list[BiasRow]:
     return merged
 
 
-# As an export
-
-_RULE = "*" + "-" * 79
-_COLUMN_TITLES = (
-    "*BIAS SVN_ PRN STATION__ OBS1 OBS2 BIAS_START____ BIAS_END______ UNIT __ESTIMATED_VALUE____ _STD_DEV___"
-)
-
-
-@dataclass(frozen=True)
-class _BothLanes:
-    """One system's biases: `name`, `start` and `end` in ticks, `wide` and `narrow` in cycles."""
-
-    lane: Lane
-    series: pd.DataFrame
-
-
-def write(solution: Exported) -> str:
-    """Return a file of OSBs, for each system that has a wide lane and a narrow lane."""
-    systems = _paired_lanes(solution)
-    if not systems:
-        return ""
-    written = {signal for system in systems for signal in (system.lane.name, system.lane.narrow_name)}
-    if rest := sorted(set(solution.signals) - written):
-        log.warning(f"Left out {', '.join(rest)}: Bias-SINEX takes a wide lane with its narrow lane.")
-    return _file_text(systems, solution.wide_lane_only)
-
-
-def _paired_lanes(solution: Exported) -> list[_BothLanes]:
-    """Return the systems that can be written. Refuses a solution that has only bare wide lanes."""
-    systems, bare = [], []
-    for name, lane in lanes().items():
-        if not name.endswith(":WL") or name not in solution.signals:
-            continue
-        wide = solution.series(name)
-        if not len(wide):
-            continue
-        if solution.wide_lane_only:
-            systems.append(_BothLanes(lane, wide.assign(wide=wide["value"], narrow=0.0)))
-        elif lane.narrow_name in solution.signals and len(narrow := solution.series(lane.narrow_name)):
-            systems.append(_BothLanes(lane, _held(narrow).rename(columns={"value": "narrow"})))
-        else:
-            bare.append(name)
-    if bare and not systems:
-        raise InputError(
-            f"{', '.join(bare)} has no narrow lane, and a wide lane alone does not determine phase OSBs: "
-            "it is one equation for two biases. "
-            "Export it as GREAT-UPD or CSV, or give --wide-lane-only to set the narrow lane to zero."
-        )
-    return systems
-
-
-def _held(series: pd.DataFrame) -> pd.DataFrame:
-    """Let a bias of one epoch hold until the next."""
-    steps = np.diff(np.unique(series["start"]))
-    step = max(int(np.median(steps)), SECOND) if len(steps) else SECOND
-    lasts = series["end"] > series["start"]
-    return series.assign(end=series["end"].where(lasts, series["start"] + step - SECOND))
-
-
-def _time_text(tick: int) -> str:
-    return f"{pd.Timestamp(tick):%Y:%j}:{tick % DAY // SECOND:05}"
-
-
-def _osb_lines(system: _BothLanes) -> list[str]:
-    """Solve the module's two equations for the phase biases, with the code biases at zero.
-
-    In cycles, f1 L1 = f2 / (f1 - f2) wide - narrow, and f2 L2 = f1 L1 + wide.
-    """
-    lane, lines = system.lane, []
-    f1, f2 = lane.hertz
-    codes = [observable.names[0] for observable in (*lane.codes, *lane.phases)]
-    for row in system.series[["name", "start", "end", "wide", "narrow"]].itertuples(index=False):
-        first_cycles = lane.coupling * row.wide - row.narrow
-        nanoseconds = (0.0, 0.0, first_cycles / f1 * 1e9, (first_cycles + row.wide) / f2 * 1e9)
-        span = f"{_time_text(row.start)} {_time_text(row.end + SECOND)}"
-        lines += [
-            f" OSB  {row.name[0]:4} {row.name:3} {'':9} {code:4} {'':4} {span} ns   {value:21.9f} {0:11.4f}"
-            for code, value in zip(codes, nanoseconds, strict=True)
-        ]
-    return lines
-
-
-def _block(title: str, lines: list[str]) -> list[str]:
-    return [_RULE, f"+{title}", *lines, f"-{title}"]
-
-
-def _file_text(systems: list[_BothLanes], wide_lane_only: bool) -> str:
-    rows = [line for system in systems for line in _osb_lines(system)]
-    start = _time_text(min(system.series["start"].min() for system in systems))
-    end = _time_text(max(system.series["end"].max() for system in systems) + SECOND)
-    now = _time_text(int(datetime.now(UTC).timestamp()) * SECOND)
-    reference = [" DESCRIPTION        Satellite phase biases", f" SOFTWARE           phasebias {__version__}"]
-    comments = [
-        " Code biases are zero by definition: the phase biases refer to the listed codes.",
-        " Standard deviations are not given.",
-    ]
-    if wide_lane_only:
-        comments += [
-            f" {_WIDE_LANE_ONLY}. A wide lane does not determine phase OSBs. The narrow lane was",
-            " set to zero, so these values are valid only in the wide-lane combination.",
-        ]
-    lines = [
-        f"{_MARK} 1.00 {_OUR_AGENCY} {now} {_OUR_AGENCY} {start} {end} A {len(rows):08}",
-        *_block("FILE/REFERENCE", reference),
-        *_block("FILE/COMMENT", comments),
-        *_block("BIAS/DESCRIPTION", [f" {'BIAS_MODE':39} ABSOLUTE", f" {'TIME_SYSTEM':39} G"]),
-        *_block("BIAS/SOLUTION", [_COLUMN_TITLES, *rows]),
-        "%=ENDBIA",
-    ]
-    return "\n".join(lines) + "\n"
-
-
 FORMAT = Format(
     _NAME,
-    recognises=lambda head: head.text.lstrip().startswith(_MARK),
+    recognises=lambda head: head.text.lstrip().startswith(MARK),
     readers={CODE_BIASES: read_code_rows},
     product=AsProduct(read_product),
     export=AsExport(
         "sinex",
-        write,
+        osb_text,
         file_pattern="*.bia",
         aliases=(_NAME, "bia", "bsx"),
         suffixes=("bia", "bsx"),

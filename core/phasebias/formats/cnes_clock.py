@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from phasebias.formats.bias_rows import BiasRow, parse_lines, product_of, whole_day
-from phasebias.formats.description import AsProduct, Format, Head
+from phasebias.formats.description import AsExport, AsProduct, Format, Head
 from phasebias.formats.fields import LABEL_COLUMN, number
 from phasebias.formats.model_records import ClockSamples
 from phasebias.formats.records import Product
 from phasebias.formats.rinex_clock import clocks_in, origin_in
+from phasebias.formats.writers.integer_clock_file import NEEDS_CLOCKS, integer_clock_text
 from phasebias.signals import LANES, lanes
 from phasebias.storage.frames import stacked
 from phasebias.storage.source import read_source
@@ -73,4 +74,17 @@ def _narrow_lanes(wide: pd.DataFrame, clocks: dict[str, ClockSamples]) -> list[p
     return parts
 
 
-FORMAT = Format(_NAME, recognises=_recognises, product=AsProduct(read_product))
+FORMAT = Format(
+    _NAME,
+    recognises=_recognises,
+    product=AsProduct(read_product),
+    export=AsExport(
+        "clock",
+        integer_clock_text,
+        file_pattern="*.clk",
+        aliases=(_NAME, "clk"),
+        suffixes=("clk",),
+        needs_wide_lane=True,
+        needs=NEEDS_CLOCKS,
+    ),
+)

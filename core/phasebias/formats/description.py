@@ -63,11 +63,20 @@ class Exported(Protocol):
     def signals(self) -> list[str]:
         """The signals to write, as far as the format can hold them."""
 
+    @property
+    def clocks(self) -> str | None:
+        """The clock product that the narrow lanes go with, if that is known."""
+
+    @property
+    def antenna_model(self) -> str:
+        """That of the narrow lanes' phases, such as "IGS08_1854"; empty if it is not known."""
+
     def series(self, signal: str) -> pd.DataFrame:
         """Return the satellite biases that can be published, perhaps none. Warns, so ask once.
 
         The columns are `name`, `start` and `end` (ticks, inclusive), `value` (cycles), and the
-        variances `white` and `steady`. A narrow lane also has the `wide` lane that it rests on.
+        variances `white` and `steady`. A narrow lane also has the `wide` lane that it rests on. One from
+        phases has the product's `clock` in seconds, or NaN, and that clock's `clock_sigma` in metres.
         """
 
     def table(self, name: str) -> pd.DataFrame:

@@ -25,6 +25,8 @@ _NAME = "great-upd"
 _TITLE = "% UPD generated using"
 _OUR_MARK = "phasebias"
 """In the title of the files that we write, which have no P1-P2 term and no doubtful sign."""
+_CLOCKS_MARK = " with the clocks of "
+"""It ends their title, with the name of a narrow lane's clock product."""
 
 
 def _sign(lane: str, satellite: str) -> int:
@@ -98,7 +100,11 @@ def read_upd(path: Path) -> Product:
         )
         log.warning(located(note, path))
     product = product_of(path, rows, _NAME)
-    return replace(product, is_imitation=True) if is_ours else replace(product, code_term=_P1_P2)
+    if not is_ours:
+        return replace(product, code_term=_P1_P2)
+    return replace(
+        product, is_imitation=True, clocks=title["rest"].partition(_CLOCKS_MARK)[2].strip() or None
+    )
 
 
 def _day_named_in(text: str) -> Span | None:
@@ -129,10 +135,8 @@ _STATION_COUNT = 3
 def write_upd(solution: Exported) -> str:
     """Return a file of one lane. A name like upd_wl_2020001_G chooses the lane and the system."""
     signals = [signal for signal in solution.signals if _WRITABLE_SIGNAL.fullmatch(signal)]
-    every = {signal: solution.series(signal) for signal in signals}
-    series = {
-        signal: rows for signal, rows in every.items() if len(rows) and _name_allows(solution.path, signal)
-    }
+    named = {signal: solution.series(signal) for signal in signals if _name_allows(solution.path, signal)}
+    series = {signal: rows for signal, rows in named.items() if len(rows)}
     if not series:
         return ""
     lanes = {signal.partition(":")[2] for signal in series}
@@ -146,7 +150,7 @@ def write_upd(solution: Exported) -> str:
         raise InputError(
             "A GREAT-UPD wide-lane file holds one day, and the solution has several. Export it as CSV."
         )
-    return _upd_text(lane, rows)
+    return _upd_text(lane, rows, solution.clocks)
 
 
 def _name_allows(path: Path, signal: str) -> bool:
@@ -159,12 +163,14 @@ def _name_allows(path: Path, signal: str) -> bool:
     return not named_system or named_system[1] == system
 
 
-def _upd_text(lane: str, series: pd.DataFrame) -> str:
+def _upd_text(lane: str, series: pd.DataFrame, clocks: str | None) -> str:
     """Lay out narrow lanes epoch by epoch, and the other lanes as one day whose date is in the title."""
     daily = lane != "NL"
     title = f"{_TITLE} upd_{lane} by {_OUR_MARK}"
     if daily:
         title += f" for {pd.Timestamp(series['start'].min()):%Y%j}"
+    elif clocks:
+        title += _CLOCKS_MARK + clocks
     lines = [title]
     for start, rows in series.groupby("start"):
         if not daily:

@@ -4,7 +4,13 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from phasebias.formats.model_records import ModelName, Origin
+from phasebias.times import DAY, GPS_START
+
+OUR_CENTRE = "PHB"
+"""The centre that exported files name."""
 
 _OTHER_NAMES = {
     "COD": "AIUB CODE COM COF",
@@ -80,6 +86,19 @@ def has_own_clocks(name: str) -> bool:
 def orbits_of(name: str) -> str:
     """Return the product whose orbits go with the clocks of this name."""
     return name.rpartition(_ON)[2]
+
+
+def files_of_product(name: str, time: int) -> str:
+    """Name or describe, for a message, the file that has a product's clocks at a time: gbm18782.sp3."""
+    product, day = product_called(name), pd.Timestamp(time)
+    if has_own_clocks(name):
+        return f"the clock file of {name}"
+    if len(name) == len("GFZ0MGXRAP") and product.series:
+        return f"{name}_{day:%Y%j}0000_01D_*_ORB.SP3"
+    if len(name) == len("gbm") and name.islower():
+        week, weekday = divmod((time - GPS_START) // DAY, 7)
+        return f"{name}{week:04}{weekday}.sp3"
+    return f"the SP3 file of {day:%Y-%m-%d} of one product of {name}"
 
 
 def origin_of(path: Path, agency: str, antenna_model: str, frame: str) -> Origin:

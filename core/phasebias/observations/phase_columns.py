@@ -15,6 +15,7 @@ RESIDUAL = "phase_residual"
 MARKER = ("marker_x", "marker_y", "marker_z")
 GEOMETRY = ("azimuth", "wet_mapping", "zenith_delay", *MARKER, "marker_given")
 """What the unknowns of a station need, besides the elevation."""
+ANTENNA_MODEL = "antenna_model"
 _NUMBERS = (RESIDUAL, "phase_arc", "clock", "clock_sigma", *GEOMETRY)
 _SIGMA, _PRODUCT = "phase_sigma", "clock_product"
 
@@ -40,6 +41,12 @@ def clock_product_of(frame: pd.DataFrame) -> str | None:
     return "+".join(sorted(names)) or None
 
 
+def antenna_model_of(frame: pd.DataFrame) -> str:
+    """Return the name of the antenna model in these rows' phases; empty unless they state just one."""
+    names = frame[ANTENNA_MODEL].dropna().unique() if ANTENNA_MODEL in frame else []
+    return str(names[0]) if len(names) == 1 else ""
+
+
 def typed_phase_columns(table: Table) -> dict[str, Array | pd.Categorical]:
     """Return these columns of a table, checked; none, if it carries no narrow lane."""
     if not table.filled(RESIDUAL):
@@ -53,5 +60,7 @@ def typed_phase_columns(table: Table) -> dict[str, Array | pd.Categorical]:
     for name, column in columns.items():
         remedy = f"is missing beside a {RESIDUAL}. Prepare the table again"
         table.refuse(carries & np.isnan(column), name, remedy)
-    product = pd.Categorical(table.frame[_PRODUCT].where(carries)).remove_unused_categories()
-    return {**columns, _PRODUCT: product.rename_categories(str)}
+    for name in (_PRODUCT, ANTENNA_MODEL) if table.filled(ANTENNA_MODEL) else (_PRODUCT,):
+        names = pd.Categorical(table.frame[name].where(carries)).remove_unused_categories()
+        columns[name] = names.rename_categories(str)
+    return columns

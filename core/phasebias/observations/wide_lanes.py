@@ -11,7 +11,7 @@ from phasebias.observations.code_differences import SATELLITE_NUMBERS
 from phasebias.observations.editing import Edited, edit
 from phasebias.observations.losses import Losses, Reason
 from phasebias.observations.orbits import Orbits
-from phasebias.observations.phase_columns import RESIDUAL
+from phasebias.observations.phase_columns import ANTENNA_MODEL, RESIDUAL
 from phasebias.observations.phases import PhaseModel, StationPhases
 from phasebias.observations.table import numbered_within
 from phasebias.observations.tracking import DualFrequency, by_tracking, gather, usual_step
@@ -148,8 +148,10 @@ class StationLane:
         columns[RESIDUAL] -= jumps * LIGHT / (f1 - f2)
         carries = ~np.isnan(columns[RESIDUAL])
         columns["elevation"] = np.where(carries, columns["elevation"], frame["elevation"])
-        name = self.phases.model.products.clock_product
-        return frame.assign(**columns, clock_product=pd.Categorical.from_codes(carries - 1, [name]))
+        products = self.phases.model.products
+        names = {"clock_product": products.clock_product, ANTENNA_MODEL: products.antenna_model}
+        named = {column: pd.Categorical.from_codes(carries - 1, [name]) for column, name in names.items()}
+        return frame.assign(**columns, **named)
 
 
 def melbourne_wuebbena(rows: DualFrequency, lane: Lane) -> Array:

@@ -18,22 +18,25 @@ from phasebias.solutions.entry import Entry
 from phasebias.solutions.reference import reference_form
 from phasebias.verdict.all_pairs import compare_all, compared_series
 from phasebias.verdict.answers import Rules
+from phasebias.verdict.clock_products import Meet, Meeting
 from phasebias.verdict.decision import Examiner
 from phasebias.verdict.pairs import Pair
 from phasebias.verdict.sides import Side, sides_of
 from phasebias.verdict.whole_span import summed_up
 
 
-def assemble(entries: Sequence[Entry], rules: Rules, asked: Sequence[str], reference: str | None) -> Report:
+def assemble(
+    entries: Sequence[Entry], rules: Rules, asked: Sequence[str], reference: str | None, meet: Meet = Meeting
+) -> Report:
     """Return the report on these solutions: each is scored, and every two are compared.
 
     `asked` are the signals that the user named, and `reference` is the receiver whose bias is zero in
-    the reference solutions.
+    the reference solutions. `meet` may bring two narrow lanes onto one clock product.
     """
     log.info("Comparing the solutions")
     sides = [sides_of(entry) for entry in entries]
     examiner = Examiner(rules)
-    pairs = compare_all(sides, examiner)
+    pairs = compare_all(sides, examiner, meet)
     runs = run_rows(entries, sides, examiner)
 
     solved = [entry for entry, signals in zip(entries, sides, strict=True) if signals]

@@ -20,10 +20,11 @@ from phasebias.network.solution import Solution
 from phasebias.network.views import float_drift
 from phasebias.numerics import Array
 from phasebias.observations.narrow_rows import carries_narrow_lane, narrow_lane_rows
-from phasebias.observations.phase_columns import clock_product_of, has_phases
-from phasebias.signals import lanes
+from phasebias.observations.phase_columns import ANTENNA_MODEL, antenna_model_of, clock_product_of, has_phases
+from phasebias.signals import LIGHT, cycles_per_second, lanes
 from phasebias.solutions.parameters import fixed_parameters, float_parameters
 from phasebias.solutions.reference import follow_wide_lane, reference_form
+from phasebias.times import ticks
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class NarrowLane:
     def _with_clocks(self, biases: pd.DataFrame) -> pd.DataFrame:
         """Add to each satellite's bias the product's clock, from which it counts.
 
-        What the model does not follow of that clock's errors is an error of the bias.
+        What the model does not follow of that clock's errors is an error of the bias, and `clock_sigma`.
         """
         rows, graph = rows_of(self.network), self.network.graph
         if not (product := clock_product_of(rows)):
@@ -87,10 +88,24 @@ class NarrowLane:
             values[graph.cell_epoch[cells], graph.arc_head[graph.cell_arc[cells]]] = rows[column]
             return np.asarray(values[epoch, vertex])
 
+        cycles = of_satellites("shared_sigma", np.nan)
         if "sigma" in biases:
-            biases = biases.assign(sigma=np.hypot(biases["sigma"], of_satellites("shared_sigma", 0.0)))
-        name = pd.Categorical.from_codes(np.zeros(len(biases), np.int8), [product])
-        return biases.assign(clock=of_satellites("clock", np.nan), clock_product=name)
+            biases = biases.assign(sigma=np.hypot(biases["sigma"], np.nan_to_num(cycles)))
+        metres = LIGHT * cycles / (cycles_per_second(self.network.signal) or np.nan)
+        names = {"clock_product": product, ANTENNA_MODEL: antenna_model_of(rows)}
+        first = np.zeros(len(biases), np.int8)
+        named = {column: pd.Categorical.from_codes(first, [name]) for column, name in names.items() if name}
+        return biases.assign(clock=of_satellites("clock", np.nan), clock_sigma=metres, **named)
+
+
+def stored_clocks(biases: pd.DataFrame) -> pd.DataFrame:
+    """Return name, start (in ticks), clock and clock_sigma, for one signal's biases that have a clock."""
+    if "clock" not in biases:
+        return pd.DataFrame()
+    rows = biases[(biases["kind"] == "satellite") & biases["clock"].notna()]
+    sigma = rows["clock_sigma"].fillna(0.0) if "clock_sigma" in rows else 0.0
+    times = {"name": rows["name"].astype(str), "start": ticks(rows["epoch"])}
+    return pd.DataFrame(times | {"clock": rows["clock"], "clock_sigma": sigma})
 
 
 def narrow_signal(wide: Network, chosen: Sequence[str] = ()) -> str | None:

@@ -47,7 +47,10 @@ def read_code_biases(extras: Recognised) -> CodeBiases:
     """Return the code biases in the files given with --with. Only a folder may hold other files too."""
     for file in extras.files:
         if file.named and not file.format.serves(CODE_BIASES):
-            advice = f"--with takes code biases ({catalogue.names_for(CODE_BIASES)}) and observations."
+            advice = (
+                f"--with takes code biases ({catalogue.names_for(CODE_BIASES)}) and observations; "
+                "and, to compare narrow lanes, precise orbits and clocks."
+            )
             raise file.error or InputError(advice, file.path)
     return extras.read_code_biases()
 

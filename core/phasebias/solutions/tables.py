@@ -95,11 +95,19 @@ def clean_biases(table: Table, signal: str) -> pd.DataFrame:
         if table.filled(column):
             biases[column] = table.numbers(column, optional=True)
     if table.filled("clock_product"):
-        product = table.frame["clock_product"]
-        biases["clock_product"] = pd.Categorical(product.where(product != "")).rename_categories(str)
-        if table.filled("clock"):
-            biases["clock"] = table.numbers("clock", optional=True)
+        biases = biases.assign(**_products(table))
     return biases
+
+
+def _products(table: Table) -> _Columns:
+    """Return those columns that the table fills, of the clocks and antennas that its biases go with."""
+    columns: _Columns = {}
+    for column in filter(table.filled, ("clock", "clock_sigma")):
+        columns[column] = table.numbers(column, optional=True)
+    for column in filter(table.filled, ("clock_product", "antenna_model")):
+        names = table.frame[column]
+        columns[column] = pd.Categorical(names.where(names != "")).rename_categories(str)
+    return columns
 
 
 def clean_parameters(table: Table, signal: str) -> pd.DataFrame:

@@ -7,8 +7,9 @@ import pandas as pd
 
 from phasebias.messages import InputError
 from phasebias.numerics import threaded
+from phasebias.verdict.clock_products import Meet, Meeting
 from phasebias.verdict.decision import Examiner
-from phasebias.verdict.pairs import Pair, compare_pair, not_compared
+from phasebias.verdict.pairs import Pair, compare_meeting, not_compared
 from phasebias.verdict.sides import Side
 
 Signals = Mapping[str, Side]
@@ -24,17 +25,17 @@ def check_tolerance(tolerance: float) -> None:
         )
 
 
-def compare_all(solutions: Sequence[Signals], examiner: Examiner) -> list[Pair]:
+def compare_all(solutions: Sequence[Signals], examiner: Examiner, meet: Meet = Meeting) -> list[Pair]:
     """Return a pair for every two solutions and shared signal; then one for any two that share none."""
     _prepare([side for signals in solutions for side in signals.values()], examiner)
-    jobs: list[tuple[Side, Side]] = []
+    jobs: list[Meeting] = []
     apart = []
     for a, b in combinations([signals for signals in solutions if signals], 2):
         if shared := sorted(set(a) & set(b)):
-            jobs += [(a[signal], b[signal]) for signal in shared]
+            jobs += [meet(a[signal], b[signal]) for signal in shared]
         else:
             apart.append(_no_signal_in_common(a, b))
-    compared = threaded(lambda sides: _with_figures(compare_pair(*sides, examiner)), jobs)
+    compared = threaded(lambda meeting: _with_figures(compare_meeting(meeting, examiner)), jobs)
     return [*compared, *apart]
 
 

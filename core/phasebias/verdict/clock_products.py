@@ -1,14 +1,33 @@
 """Narrow lanes hold the errors of the satellite clocks that they were made with."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from phasebias.formats.product_names import may_be_one_product
 from phasebias.verdict.decision import Answers
 from phasebias.verdict.sides import Side
 
 _NEEDS_CLOCKS = "Narrow lanes of different clock products are not comparable without those clocks"
 
 
+@dataclass(frozen=True)
+class Meeting:
+    """Two sides as they are to be compared: on one clock product, if the caller could bring that about."""
+
+    a: Side
+    b: Side
+    note: str = ""
+    """What was done to them, as a sentence."""
+    next_step: str = ""
+    """What it would take, if they are still on different clock products."""
+
+
+Meet = Callable[[Side, Side], Meeting]
+
+
 def why_incomparable(a: Side, b: Side) -> str | None:
     """Return the reason, if two narrow lanes say that they were made with different clocks."""
-    if _is_narrow(a.signal) and a.clocks and b.clocks and not _may_be_the_same(a.clocks, b.clocks):
+    if _is_narrow(a.signal) and a.clocks and b.clocks and not may_be_one_product(a.clocks, b.clocks):
         return f"{_NEEDS_CLOCKS}: {a.name} goes with {a.clocks}, and {b.name} with {b.clocks}."
     return None
 
@@ -16,11 +35,6 @@ def why_incomparable(a: Side, b: Side) -> str | None:
 def _is_narrow(signal: str) -> bool:
     """Also of bands that have no lane of ours, such as `C:NL-B2I`."""
     return signal.partition(":")[2].startswith("NL")
-
-
-def _may_be_the_same(a: str, b: str) -> bool:
-    """A file may name only the centre, as `COD`, and another its product, as `COD0MGXFIN`."""
-    return a.upper().startswith(b.upper()) or b.upper().startswith(a.upper())
 
 
 def why_perhaps_incomparable(a: Side, b: Side, answers: Answers) -> str | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from phasebias.messages import some
 from phasebias.network.solution import tables_of
 from phasebias.verdict.causes.diagnosis import diagnose
-from phasebias.verdict.clock_products import why_incomparable, why_perhaps_incomparable
+from phasebias.verdict.clock_products import Meeting, why_incomparable, why_perhaps_incomparable
 from phasebias.verdict.decision import Answers, Examiner
 from phasebias.verdict.sides import Side
 from phasebias.verdict.station_match import StationMatch, match_stations
@@ -46,19 +46,23 @@ def examine_pair(a: Side, b: Side, examiner: Examiner) -> Examined:
     return Examined(b, stations, answers)
 
 
-def compare_pair(a: Side, b: Side, examiner: Examiner) -> Pair:
+def compare_meeting(meeting: Meeting, examiner: Examiner) -> Pair:
+    """Return the pair of a meeting, with what was done to its sides among the notes."""
+    pair = compare_pair(meeting.a, meeting.b, examiner, meeting.next_step or _SAME_CLOCKS)
+    return replace(pair, notes=[*pair.notes, meeting.note]) if meeting.note else pair
+
+
+def compare_pair(a: Side, b: Side, examiner: Examiner, to_one_clock: str = _SAME_CLOCKS) -> Pair:
     """Return the answers for two sides and, if they disagree, what would explain that."""
     if a.timed != b.timed:
         reason = "One has timestamps, and the other counts its epochs."
         return not_compared(a, b, reason, "Give both the same kind of epoch.")
     b, stations, answers = examine_pair(a, b, examiner)
-    if (
-        (other_clocks := why_incomparable(a, b))
-        and len(answers.biases.check.satellites)
-        and answers.verdict != "agree"
-        and not answers.integers.disagrees
-    ):
-        return not_compared(a, b, other_clocks, _SAME_CLOCKS)
+    other_clocks = why_incomparable(a, b)
+    if other_clocks and len(answers.biases.check.satellites) and answers.verdict != "agree":
+        if not answers.integers.disagrees:
+            return not_compared(a, b, other_clocks, to_one_clock)
+        answers = _of_integers_alone(answers, other_clocks)
     notes = answers.integers.notes + answers.biases.notes
     if answers.fit.of_observations or not (answers.integers.disagrees or answers.biases.disagrees):
         notes += answers.fit.notes  # otherwise it only echoes their fault
@@ -77,6 +81,13 @@ def compare_pair(a: Side, b: Side, examiner: Examiner) -> Pair:
 def not_compared(a: Side, b: Side, reason: str, next_step: str) -> Pair:
     """Return an inconclusive pair."""
     return Pair(a, b, Answers.all_unknown(reason), [reason], next_step)
+
+
+def _of_integers_alone(answers: Answers, reason: str) -> Answers:
+    """Return the answers without what other clocks would explain. Those move no integer."""
+    unknown = Answers.all_unknown(reason)
+    fit = answers.fit if answers.fit.of_observations else unknown.fit
+    return replace(answers, biases=unknown.biases, fit=fit)
 
 
 def _without_trusting_times(

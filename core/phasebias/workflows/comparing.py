@@ -35,6 +35,7 @@ from phasebias.workflows.arguments import (
 from phasebias.workflows.destination import check_out
 from phasebias.workflows.loading import Loaded, load
 from phasebias.workflows.metadata import about
+from phasebias.workflows.one_clock import OneClock, without_products
 from phasebias.workflows.outsiders import files_of, outside_entries
 from phasebias.workflows.reporting import REPORT_FILES, write_report
 from phasebias.workflows.running import run_all
@@ -81,7 +82,9 @@ def compare(
         choices = _choices(specs)
         subject = _subject(inputs)
 
-        codes = _code_biases(subject.inputs, extra_paths) if against else read_code_biases(Recognised())
+        extra_inputs = recognise(extra_paths if against else [])
+        codes = _code_biases(subject.inputs, extra_inputs) if against else read_code_biases(Recognised())
+        clocks = OneClock.of(extra_inputs, subject.inputs)
         reading = read_options(settings.signals, columns, sign, unit)
         outside = read_solutions(many_solutions(against), reading, codes, _names_taken(choices, subject))
 
@@ -90,9 +93,9 @@ def compare(
         loaded = loaded.with_stations(solved.stations)
         entries = solved.entries + _truth_entries(subject, choices, codes, loaded)
         entries += outside_entries(outside, loaded.networks, settings.signals)
-        report = assemble(
-            entries, Rules(tolerance, allow_wrapping, codes), settings.signals, settings.model.reference
-        )
+        rules = Rules(tolerance, allow_wrapping, codes)
+        report = assemble(entries, rules, settings.signals, settings.model.reference, clocks.meet)
+        clocks.warn_of_the_unused(extra_inputs)
 
     used = {"strategies": _as_given(specs, choices), "tolerance": tolerance, "timeout": timeout}
     used |= {"allow_wrapping": True} if allow_wrapping else {}
@@ -121,9 +124,9 @@ def _subject(inputs: Inputs | None) -> _Subject:
     return _Subject(recognise(simulation.observations), station_positions(simulation), simulation.truth)
 
 
-def _code_biases(inputs: Recognised, extras: Sequence[Path]) -> CodeBiases:
+def _code_biases(inputs: Recognised, extras: Recognised) -> CodeBiases:
     """Return the code biases that go with outside solutions: the extras, and any among the inputs."""
-    return read_code_biases(recognise(extras) + inputs.pure_code_biases())
+    return read_code_biases(without_products(extras) + inputs.pure_code_biases())
 
 
 def _names_taken(choices: Sequence[Choice], subject: _Subject) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Unpack
 
 from phasebias.hosting.readers import read_solutions
 from phasebias.messages import InputError, collected_warnings, log
+from phasebias.network.network import Network
 from phasebias.network.solution import signals_of
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.code_biases import CodeBiases
@@ -21,6 +22,7 @@ from phasebias.workflows.arguments import PathLike, Setting, many, many_solution
 from phasebias.workflows.destination import check_out
 from phasebias.workflows.loading import load_as_given
 from phasebias.workflows.metadata import about
+from phasebias.workflows.one_clock import OneClock, without_products
 from phasebias.workflows.outsiders import files_of, outside_entries
 from phasebias.workflows.reporting import REPORT_FILES, write_report
 from phasebias.workflows.settings import Options, Settings
@@ -40,8 +42,9 @@ def diff(
 ) -> Report:
     """Compare two or more solutions: files, folders or `Solution`s, in a list or by name.
 
-    `extras` are code bias files, and observations from which biases alone get their integers. `columns`
-    maps our column names to a table's own. `sign` and `unit` are as on the command line.
+    `extras` are code bias files; observations, from which biases alone get their integers; and the orbits
+    and clocks that narrow lanes of different products go with. `columns` maps our column names to a
+    table's own. `sign` and `unit` are as on the command line.
     `allow_wrapping` excuses biases that were moved by whole cycles while their integers were kept.
     """
     settings, given = Settings.of(options), many_solutions(solutions)
@@ -51,15 +54,15 @@ def diff(
     check_out(out, REPORT_FILES)
     with collected_warnings() as warnings, one_blas_thread():
         extra_inputs = recognise([Path(extra) for extra in many(extras)])
-        codes = _code_biases(extra_inputs)
+        codes, clocks = _code_biases(extra_inputs), OneClock.of(extra_inputs)
         log.info("Reading the solutions")
         outside = read_solutions(given, read_options(settings.signals, columns, sign, unit), codes)
-        networks = load_as_given(extra_inputs, settings).networks if extra_inputs.has_observations else {}
-        entries = outside_entries(outside, networks, settings.signals)
+        entries = outside_entries(outside, _networks(extra_inputs, settings), settings.signals)
         _check_signals(entries, settings.signals)
-        report = assemble(
-            entries, Rules(tolerance, allow_wrapping, codes), settings.signals, settings.model.reference
-        )
+        rules = Rules(tolerance, allow_wrapping, codes)
+        report = assemble(entries, rules, settings.signals, settings.model.reference, clocks.meet)
+        if not extra_inputs.has_raw_observations:
+            clocks.warn_of_the_unused(extra_inputs)
 
     used = {"signals": settings.signals, "reference": settings.model.reference, "tolerance": tolerance}
     conventions = {"columns": columns, "sign": sign, "unit": unit, "allow_wrapping": allow_wrapping}
@@ -71,8 +74,17 @@ def diff(
 
 
 def _code_biases(extras: Recognised) -> CodeBiases:
-    """Return the code biases among the extras. Without observations, any other file is refused."""
-    return read_code_biases(extras.code_biases() if extras.has_observations else extras)
+    """Return the code biases among the extras. Without observations, a file of no use is refused."""
+    return read_code_biases(extras.code_biases() if extras.has_observations else without_products(extras))
+
+
+def _networks(extras: Recognised, settings: Settings) -> Mapping[str, Network]:
+    """Return those of the observations among the extras. Only codes and phases have a use for products."""
+    if not extras.has_observations:
+        return {}
+    return load_as_given(
+        extras if extras.has_raw_observations else without_products(extras), settings
+    ).networks
 
 
 def _check_signals(entries: Sequence[Entry], chosen: Sequence[str]) -> None:

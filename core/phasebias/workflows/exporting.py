@@ -13,11 +13,14 @@ from phasebias.hosting.readers import read_solutions
 from phasebias.messages import InputError
 from phasebias.network.solution import Solution
 from phasebias.observations.input_options import InputOptions
+from phasebias.observations.phase_columns import antenna_model_of
 from phasebias.observations.recognised import recognise
 from phasebias.solutions.entry import Entry
+from phasebias.solutions.narrow_lane import stored_clocks
 from phasebias.solutions.outside import Given, read_code_biases
 from phasebias.storage.frames import stacked
 from phasebias.storage.whole import whole_file
+from phasebias.verdict.levelling import levelled
 from phasebias.verdict.products import on_one_datum, product_series
 from phasebias.verdict.sides import Side, sides_of
 from phasebias.workflows.arguments import PathLike, Setting, many, read_options
@@ -49,7 +52,7 @@ def export(
     wide_lane_only: bool = False,
     extras: Sequence[PathLike] = (),
 ) -> Path:
-    """Write a solution's biases as `sinex`, `upd` or `csv`. Without a `format`, the file's name tells it.
+    """Write a solution's biases as `sinex`, `upd`, `clock` or `csv`; by default, as the name tells.
 
     A CSV has the biases table; or the ambiguities, if its name starts so or there are no biases.
     """
@@ -91,6 +94,15 @@ class _Selection:
     def signals(self) -> list[str]:
         return list(self.sides)
 
+    @property
+    def clocks(self) -> str | None:
+        names = {side.clocks for side in self.sides.values() if side.coupling and side.clocks}
+        return "+".join(sorted(names)) or None
+
+    @property
+    def antenna_model(self) -> str:
+        return antenna_model_of(self.table("biases"))
+
     def table(self, name: str) -> pd.DataFrame:
         return stacked(getattr(side.solution, name) for side in self.sides.values())
 
@@ -100,4 +112,9 @@ class _Selection:
         if len(series):
             of_its_system = series["name"].str.fullmatch(rf"{re.escape(signal[0])}\d\d")
             series = series[of_its_system]
-        return on_one_datum(series, signal) if len(series) else series
+        if not len(series):
+            return series
+        series, clocks = on_one_datum(series, signal), stored_clocks(side.solution.biases)
+        if not side.coupling or not len(clocks):
+            return series
+        return levelled(series.merge(clocks, "left", ["name", "start"]), signal)

@@ -94,6 +94,7 @@ def test_without_the_products_the_pair_stays_open_and_the_next_step_names_them(o
     assert pair["verdict"] == "inconclusive" and all(
         word in pair["next_step"] for word in ("SIM", "TWO", "--with")
     )
+    assert pair["message"].endswith(pair["next_step"])
     assert "SIM" not in narrow(one, two, products[:1])["next_step"]
 
 

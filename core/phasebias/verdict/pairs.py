@@ -47,9 +47,13 @@ def examine_pair(a: Side, b: Side, examiner: Examiner) -> Examined:
 
 
 def compare_meeting(meeting: Meeting, examiner: Examiner) -> Pair:
-    """Return the pair of a meeting, with what was done to its sides among the notes."""
+    """Return the pair of a meeting, with what was done to its sides, or would have to be, among the notes.
+
+    A pair that is set aside shows no next step.
+    """
     pair = compare_pair(meeting.a, meeting.b, examiner, meeting.next_step or _SAME_CLOCKS)
-    return replace(pair, notes=[*pair.notes, meeting.note]) if meeting.note else pair
+    note = meeting.note or (meeting.next_step if pair.next_step == meeting.next_step else "")
+    return replace(pair, notes=[*pair.notes, note]) if note else pair
 
 
 def compare_pair(a: Side, b: Side, examiner: Examiner, to_one_clock: str = _SAME_CLOCKS) -> Pair:

@@ -296,3 +296,10 @@ def test_the_integers_that_integer_clocks_imply_find_a_wrong_arc_and_no_other(so
 def test_a_solutions_own_biases_without_its_arcs_agree_with_it(solved, stored):
     report, _ = narrow_pair(solved, solved.biases, stored)
     assert list(report.pairs["verdict"]) == ["agree", "agree"]
+
+
+@pytest.mark.parametrize("name", ["ours.bia", "ours.clk"])
+def test_an_exported_product_serves_a_user_as_its_solution_does(solved, table, tmp_path, name):
+    exported = phasebias.validate(phasebias.export(solved, tmp_path / name), table)
+    assert_same_residuals(exported, phasebias.validate(solved, table), 0.02)
+    assert narrow(exported)["fixed"] > 0.9

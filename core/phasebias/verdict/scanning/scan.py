@@ -17,6 +17,8 @@ DOUBT = 1e-2
 """The chance that it raises a doubt, which withholds `agree`."""
 _WARY, _NEAR_A_FAULT = 5e-2, 0.18
 """The same for a mean of over so many cycles, which noise could have made of a whole fault."""
+_SHOWS_A_FAULT = 0.1
+"""Cycles. That is for means with a smaller sigma: in the others, no fault would stand out."""
 SIGMAS = 4.5
 """What the first level comes to for the whole span of thirty traces."""
 _MOST_FREEDOM = 30
@@ -131,16 +133,18 @@ def _clearest_windows(
         if not len(beyond):
             continue
         tests = len(scales) * len(windows.member)
+        usual = _with_usual_noise(traces, noise, windows, means)
         alarm, doubt, wary = (
             _test_ratios(noise, windows, own, level / tests, freedom)[beyond]
             for own, level, freedom in (
                 (means, ALARM, _FREEDOM_OF_ONE if windows is scales[0] else _MOST_FREEDOM),
                 (means, DOUBT, _MOST_FREEDOM),
-                (_with_usual_noise(traces, noise, windows, means), _WARY, _SURE),
+                (usual, _WARY, _SURE),
             )
         )
         member = windows.member[beyond]
-        doubt = np.maximum(doubt, wary * (np.abs(means.mean[beyond]) > _NEAR_A_FAULT))
+        could_be_a_fault = (np.abs(means.mean) > _NEAR_A_FAULT) & (usual.white < _SHOWS_A_FAULT**2)
+        doubt = np.maximum(doubt, wary * could_be_a_fault[beyond])
         doubted[member[doubt > 1]] = True
         for place in _largest_of_each(member, alarm):
             if alarm[place] > strength[member[place]]:
@@ -153,7 +157,8 @@ def _with_usual_noise(traces: Traces, noise: Noise, windows: Windows, means: Mea
     if traces.stated:
         return means
     usual = np.median(noise.white) / (windows.high - windows.low)
-    return replace(means, white=np.clip(usual, means.white / _LOCAL_CHANCE, means.white))
+    least = np.maximum(means.white / _LOCAL_CHANCE, noise.averager.stated(windows))
+    return replace(means, white=np.clip(usual, least, means.white))
 
 
 def _tolerance_of_stretches(traces: Traces, noise: Noise, tolerance: float) -> float:

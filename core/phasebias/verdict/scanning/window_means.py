@@ -63,6 +63,7 @@ class Averager:
             "weight": weight,
             "value": weight * traces.value,
             "white": weight**2 * white,
+            "stated": weight**2 * traces.white,
             "steady": weight * traces.steady,
             "passes": traces.passes / traces.sizes[traces.member],
         }
@@ -77,6 +78,11 @@ class Averager:
     def _sum(self, name: str, windows: Windows) -> Array:
         total: Array = self._running[name][windows.high] - self._running[name][windows.low]
         return total
+
+    def stated(self, windows: Windows) -> Array:
+        """Return the part of the means' white variance that the sigmas state."""
+        variances: Array = self._sum("stated", windows) / self._sum("weight", windows) ** 2
+        return variances
 
     def means(self, windows: Windows) -> Means:
         """Return the windows' means. With the rows' shares s of the weight, and p passes in the window:

@@ -66,11 +66,9 @@ def read(tmp_path, caplog):
 
 
 def told(caplog, level):
-    return [
-        entry.message
-        for entry in caplog.records
-        if entry.levelno == level and "No orbits" not in entry.message
-    ]
+    """What was said at this level, other than of the products that no test here gives."""
+    messages = [record.getMessage() for record in caplog.records if record.levelno == level]
+    return [message for message in messages if not message.startswith(("No orbits", "No narrow lane"))]
 
 
 BOTH, CIVIL, PRECISE = (

@@ -20,8 +20,8 @@ class InputOptions:
     min_arc: str | float = "10min"
     signal_table: Path | None = None
     strict: bool = False
-    sampling: str | float = "5min"
-    """The time between a narrow lane's epochs."""
+    sampling: str | float | None = "5min"
+    """The time between a narrow lane's epochs; None, for work that has no use for one."""
 
     def __post_init__(self) -> None:
         if not -90 <= self.mask < 90:

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from logging import WARNING
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from phasebias.formats import catalogue
-from phasebias.formats.roles import ORBITS, RAW_OBSERVATIONS
+from phasebias.formats.roles import FOR_NARROW_LANES_ONLY, ORBITS, PRECISE_ORBITS, RAW_OBSERVATIONS
 from phasebias.formats.signal_table import read_signal_table
-from phasebias.messages import InputError, located, log, some
+from phasebias.messages import NOTE, InputError, located, log, some
 from phasebias.numerics import Array
 from phasebias.observations.code_account import code_records, tell_of_codes
 from phasebias.observations.code_alignment import on_common_codes
@@ -89,6 +90,8 @@ def _wanted_lanes(options: InputOptions) -> list[Lane]:
 
 def _phase_model(files: InputFiles, options: InputOptions, wanted: list[Lane]) -> PhaseModel | None:
     """Return what the narrow lanes are made with. If some are wanted in vain, say what is missing."""
+    if options.sampling is None:
+        return None
     sampling = duration(options.sampling, True, "--sampling")
     asked = [name for name in options.signals if wide_lane_of(name)]
     if options.signals and not asked:
@@ -106,7 +109,8 @@ def _phase_model(files: InputFiles, options: InputOptions, wanted: list[Lane]) -
             message += f" The product's narrow lanes hold with the clocks of {required} alone."
         if asked:
             raise InputError(message)
-        log.warning(message)
+        within_reach = files.inputs.serving(PRECISE_ORBITS, *FOR_NARROW_LANES_ONLY)
+        log.log(WARNING if within_reach else NOTE, message)
         return None
     assert observed
     return PhaseModel(

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -80,7 +80,7 @@ def replayed(inputs: Recognised, options: InputOptions, exclude: Sequence[str]) 
     if table is not None and (survey := _survey_in_pieces(table)).in_order:
         cells, files = _cells_of(table), [table.path]
     else:
-        prepared = read_inputs(inputs, options)
+        prepared = read_inputs(inputs, replace(options, sampling=None))
         frame = prepared.table.sort_values("epoch", kind="stable")
         cells, files, survey = frame_cells(frame), prepared.files, _Survey.of(frame_cells(frame))
     survey.check_names(exclude)

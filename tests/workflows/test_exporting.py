@@ -191,3 +191,13 @@ def test_a_solution_without_clocks_gives_none_and_says_why(solution, tmp_path):
     with pytest.raises(phasebias.InputError, match="precise orbits"):
         phasebias.export(solution, tmp_path / "a.clk")
     assert not (tmp_path / "a.clk").exists()
+
+
+def test_a_narrow_lane_of_which_one_satellite_alone_is_known_is_refused(solutions, tmp_path):
+    def floating(rows):
+        unsure = rows["name"] != rows["name"][rows["kind"] == "satellite"].iloc[0]
+        spread = 0.4 + 0.3 * pd.factorize(rows["name"])[0]
+        return rows.assign(**{name: rows[name].mask(unsure, spread) for name in ("sigma", "sigma_arcs")})
+
+    with pytest.raises(phasebias.InputError, match="no two satellites"):
+        phasebias.export(with_narrow_lane(solutions["product"], floating), tmp_path / "a.clk")

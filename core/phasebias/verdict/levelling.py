@@ -11,7 +11,7 @@ gauge. A user's receiver and ambiguities would take up both, so only `own` is pu
 import numpy as np
 import pandas as pd
 
-from phasebias.messages import count, log, some
+from phasebias.messages import InputError, count, log, some
 from phasebias.numerics import Array, joint_codes, ranges
 from phasebias.times import DAY
 from phasebias.verdict.circular import robust_offset
@@ -40,11 +40,19 @@ def _without_floating(series: pd.DataFrame, signal: str) -> pd.DataFrame:
     """Leave out the biases that hang on float arcs. What all have in common at an epoch does not count."""
     own = series["steady"] - series["steady"].groupby(offset_groups(series)).transform("min")
     floating = own > _FLOATING**2
+    in_company = (~floating).groupby(offset_groups(series)).transform("sum") > 1
+    floating |= ~in_company & floating.groupby(offset_groups(series)).transform("any")
+    if floating.all():
+        raise InputError(
+            f"{signal}: no two satellites' biases are known well enough to fix integers with. They rest on "
+            "float arcs, or on unknowns that the network cannot determine. Solve with --clocks product and "
+            "given positions, or export the wide lane alone, with --signal."
+        )
     if floating.any():
         names = some(sorted(set(series["name"][floating])))
         log.warning(
             f"{signal}: left out {count(int(floating.sum()), 'value')} of {names}, which rest on float "
-            "arcs and would give wrong integers. More stations, or --clocks product, would fix those arcs."
+            "arcs or on weak unknowns, and would give wrong integers. More stations would settle them."
         )
     return series[~floating]
 

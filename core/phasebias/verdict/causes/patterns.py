@@ -18,6 +18,8 @@ from phasebias.verdict.wording import when
 
 _NAMED = 3
 _NEAR_HALF = 0.45
+_LEAST_CHANGE = 0.05
+"""Cycles. A smaller drift or jump is only an offset."""
 _TRIED_SLOPES = np.linspace(-4, 4, 161)
 """Cycles over the whole trace. Values modulo one allow no linear fit until the slope is nearly known."""
 
@@ -75,7 +77,7 @@ def _best_pattern(traces: Traces, flagged: pd.DataFrame, tolerance: float) -> st
         if left >= 0.9 * least - 1e-9:
             continue
         least, best, cured = left, None, judge(replace(traces, value=value), tolerance)
-        if opening and not cured.those("flagged") and not cured.those("doubted"):
+        if opening and all(words) and not cured.those("flagged") and not cured.those("doubted"):
             rms = np.sqrt(traces.means(value**2).mean())
             best = f"{opening.format(some(words, _NAMED))}: the RMS would be {rms:.3f} cycle."
     return best
@@ -103,6 +105,8 @@ def _jump(trace: _Trace) -> _Shape:
     first_after = int(np.argmax(np.abs(sums[:-1]) + np.abs(sums[-1] - sums[:-1]))) + 1
     before, after = _level(trace.value[:first_after]), _level(trace.value[first_after:])
     size, is_after = float(wrap(after - before)), np.arange(len(trace.value)) >= first_after
+    if abs(size) < _LEAST_CHANGE:
+        return _constant(trace)
     # The side further from zero is moved onto the other.
     values = -size * ~is_after if abs(before) > abs(after) else size * is_after
     time = int(trace.start[first_after])
@@ -123,6 +127,8 @@ def _drift(trace: _Trace) -> _Shape:
     rough += _level(trace.value - rough)
     design = np.column_stack([np.ones(len(elapsed)), elapsed])
     line = rough + design @ np.linalg.lstsq(design, wrap(trace.value - rough))[0]
+    if abs(line[-1] - line[0]) < _LEAST_CHANGE:
+        return _constant(trace)
     span = when(trace.start[0], trace.start[-1], trace.timed)
     return _Shape(line, f"{line[-1] - line[0]:+.2f} cycle in {trace.name} {span}")
 

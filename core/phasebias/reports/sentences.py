@@ -95,14 +95,19 @@ def say_agreement(pairs: pd.DataFrame, some_failed: bool) -> list[str]:
 
 
 def _evidence(pairs: pd.DataFrame) -> str:
-    """Return "63 closures and 10 satellites": the most that a pair compared, added over the signals."""
+    """Return "63 closures and 10 satellites": the most that a pair compared, added over the signals.
+
+    A system's satellites count once, however many of its lanes were compared.
+    """
     amounts = []
     closures, satellites = pairs["closures_compared"], pairs["satellites_compared"]
     if "integers" in pairs:  # only what earned the verdict
         closures = (closures + pairs["closures_as_floats"]) * (pairs["integers"] == "agree")
         satellites = pairs["satellites_judged"] * (pairs["biases"] == "agree")
-    for noun, numbers in (("closure", closures), ("satellite", satellites)):
-        most = int(numbers.groupby(pairs["signal"]).max().sum())
+    signal = pairs["signal"].astype(str)
+    system = signal.str.replace(r"^([A-Z]):.*", r"\1", regex=True)
+    for noun, numbers, apart in (("closure", closures, signal), ("satellite", satellites, system)):
+        most = int(numbers.groupby(apart).max().sum())
         if most:
             amounts.append(count(most, noun))
     return " and ".join(amounts)

@@ -182,13 +182,14 @@ def _claim_to_stay(side: Side) -> tuple[bool, bool, bool]:
 def _with_biases(side: Side, satellites: pd.DataFrame, clocks: str) -> Side:
     """Return a side with its satellites on other `clocks`, which have another reference too.
 
-    Its receivers' biases stay only if they count from code clocks, and so are not compared anyway.
+    Its receivers' biases stay only if they count from code clocks, and so are not compared anyway. Integers
+    that its biases imply stay too: they are the same with any clocks.
     """
     biases = side.solution.biases
     receivers = biases[(biases["kind"] == "receiver") & side.has_receiver_clocks]
     info = side.solution.info | {"clocks": clocks}
     solution = replace(side.solution, biases=stacked([receivers, satellites]), info=info)
-    return replace(side.with_solution(solution), observations=None)
+    return replace(side, solution=solution, observations=None)
 
 
 def _note(moved: _Lane, kept: _Lane, biases: pd.DataFrame) -> str:

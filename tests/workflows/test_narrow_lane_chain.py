@@ -324,3 +324,29 @@ def test_the_benchmark_prints_a_row_for_each_seed(capsys):
     figures = judge.main(["--seeds", "1", "--stations", "4", "--hours", "3"])
     assert figures.loc["all", "NL fixed"] > 20 and figures.loc["all", "NL wrong"] == 0
     assert "xyz fixed" in capsys.readouterr().out
+
+
+def test_positions_that_cannot_be_held_are_named(inputs, network, tmp_path):
+    (inputs / "stations.snx").unlink()
+    unplaced = phasebias.prepare(inputs, tmp_path / "table.parquet")
+    network.positions.to_csv(tmp_path / "positions.csv", index=False)
+    given = [tmp_path / "table.parquet", tmp_path / "positions.csv"]
+    _, (too_late, still_free) = solve_with_warnings(given, coordinates="fixed")
+    assert not unplaced["marker_given"].any() and "positions.csv" in too_late and "prepare" in too_late
+    assert "no position to hold for S001, S002" in still_free
+
+
+def test_a_station_whose_antenna_is_unknown_is_named_and_costs_only_its_own_narrow_lane(inputs):
+    file = inputs / "obs" / "S002.rnx"
+    lines = file.read_text().splitlines(keepends=True)
+    unknown = f"{'':20}{'NOSUCH          NONE':40}ANT # / TYPE\n"
+    file.write_text("".join(unknown if "ANT # / TYPE" in line else line for line in lines))
+    solution, warnings = solve_with_warnings(inputs)
+    assert any("S002 has no G:NL" in warning and "NOSUCH" in warning for warning in warnings)
+    assert set(solution.parameters["name"]) == {"S001", "S003", "S004", "S005", "S006"}
+
+
+def test_integer_clocks_imply_the_solutions_integers(solved, stored, network, tmp_path):
+    clocks = phasebias.export(stored, tmp_path / "ours.clk")
+    pairs = phasebias.diff([stored, clocks], extras=[network.inputs]).pairs
+    assert list(pairs["integers"]) == list(pairs["verdict"]) == ["agree", "agree"]

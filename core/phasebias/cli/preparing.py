@@ -24,11 +24,16 @@ def prepare(
     as_json: flags.Json = False,
 ) -> None:
     """Turn RINEX files and products into an observations table."""
-    sizes = _sizes(phasebias.prepare(inputs, out, **flags.keywords(signal, reading)))
+    table = phasebias.prepare(inputs, out, **flags.keywords(signal, reading))
+    sizes = _sizes(table)
     if as_json:
         say_json({"signals": sizes})
     else:
         say_table(sizes, {name: name for name in sizes})
+        if "phase_residual" in table:
+            for name, size in table["signal"][table["phase_residual"].notna()].value_counts().items():
+                if size:
+                    say(f"{size:,} of the rows of {name} carry its narrow lane.")
         say(f"Observations: {out}")
 
 

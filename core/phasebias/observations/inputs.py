@@ -11,12 +11,12 @@ from phasebias.formats.plain_table import Table
 from phasebias.formats.records import ArcFlags
 from phasebias.formats.roles import ARC_FLAGS, FLOAT_AMBIGUITIES, OBSERVATION_TABLE, POSITIONS
 from phasebias.formats.table_kinds import float_ambiguities_in
-from phasebias.messages import InputError
+from phasebias.messages import InputError, located, log
 from phasebias.numerics import Array
 from phasebias.observations.float_arcs import one_row_an_arc, sample_arcs
 from phasebias.observations.input_files import InputFiles
 from phasebias.observations.input_options import InputOptions
-from phasebias.observations.phase_columns import RESIDUAL
+from phasebias.observations.phase_columns import RESIDUAL, has_phases
 from phasebias.observations.raw_network import RawNetwork, read_raw_network
 from phasebias.observations.recognised import Recognised
 from phasebias.observations.table import clean_observations, marked_as_from_rinex
@@ -53,8 +53,13 @@ def read_inputs(inputs: Recognised, options: InputOptions) -> Prepared:
             f"The inputs give no usable arc of {', '.join(options.signals) or 'any signal'}. "
             "It takes code and phase on two frequencies, and an orbit if any are given."
         )
+    table = _wanted_signals(clean_observations(tables, options.max_gap), options)
+    if not inputs.has_raw_observations and has_phases(table):
+        note = "it does not reach the narrow lane, whose positions were settled by `prepare`. Give it there."
+        for file in inputs.serving(POSITIONS):
+            log.warning(located(note, file.path))
     return Prepared(
-        table=_wanted_signals(clean_observations(tables, options.max_gap), options),
+        table=table,
         positions=positions | raw.positions,
         files=files.used(),
         raw_signals=set(raw.observations["signal"].unique()) if len(raw.observations) else set(),

@@ -158,7 +158,8 @@ class StationPhases:
         products, (crafts, craft) = self.model.products, self.model.crafts_of(lane, rows)
         antenna = products.receiver_antenna(mounting, int(rows.time[0]), lane.band_names)
         if not antenna:
-            losses.add(Reason.NO_PRECISE_PRODUCT, lane.system, rows.number)
+            kind = f"{mounting.kind} {mounting.radome}".strip() or "which its header does not name"
+            log.warning(f"{self.station} has no {lane.narrow_name}, for want of its antenna ({kind}).")
             return np.zeros(len(rows), bool), {}
         loading = products.loading(self.station, self.marker)
         site = Site(

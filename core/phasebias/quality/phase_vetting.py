@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from phasebias.messages import log
+from phasebias.messages import log, some
 from phasebias.network.build import build_network
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, layout_of
@@ -59,10 +59,16 @@ class PhaseVetting:
     def with_positions_tried(self, wide: pd.DataFrame) -> pd.DataFrame:
         """Warn of given positions that the phases refute. Free them, unless the user chose otherwise."""
         given = (wide["marker_given"] > 0) & wide[RESIDUAL].notna()
-        if self.options.coordinates == "free" or not given.any():
-            return wide
         receivers = wide["receiver"].cat
         station = stations_of(receivers.categories)[receivers.codes]
+        unplaced = sorted(station[wide[RESIDUAL].notna() & ~given].unique())
+        if unplaced and self.options.coordinates in ("fixed", "constrained"):
+            log.warning(
+                f"{self.lane.narrow_name}: --coordinates {self.options.coordinates} has no position to hold "
+                f"for {some(unplaced)}, so those are free. Give positions with the observation files."
+            )
+        if self.options.coordinates == "free" or not given.any():
+            return wide
         # With free clocks, a regional network would shift by decimetres as a whole.
         distances = _misplaced(replace(self, options=ModelOptions())._network(wide))
         freeing = self.options.coordinates is None

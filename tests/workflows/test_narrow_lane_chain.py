@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import phasebias
-from helpers import STRATEGIES
+from helpers import STRATEGIES, rms_modulo_one
 from phasebias.messages import collected_warnings
 from phasebias.verdict.fit.delays import added_by
 from release.outsiders.on_toolkit import OnToolkit
@@ -350,3 +350,9 @@ def test_integer_clocks_imply_the_solutions_integers(solved, stored, network, tm
     clocks = phasebias.export(stored, tmp_path / "ours.clk")
     pairs = phasebias.diff([stored, clocks], extras=[network.inputs]).pairs
     assert list(pairs["integers"]) == list(pairs["verdict"]) == ["agree", "agree"]
+
+
+def test_narrow_lanes_that_agree_look_alike_in_the_table_of_satellites(report):
+    narrow = report.satellites.query("signal == 'G:NL'").pivot(index="satellite", columns="solution")["value"]
+    for name in ("blewitt", "collins", "loyer", "truth"):
+        assert rms_modulo_one((narrow[name] - narrow["caa"]).dropna()) < 0.05

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from phasebias.messages import log
@@ -18,9 +19,11 @@ from phasebias.solutions.entry import Entry
 from phasebias.solutions.reference import reference_form
 from phasebias.verdict.all_pairs import compare_all, compared_series
 from phasebias.verdict.answers import Rules
+from phasebias.verdict.circular import without_offsets
 from phasebias.verdict.clock_products import Meet, Meeting
 from phasebias.verdict.decision import Examiner
 from phasebias.verdict.pairs import Pair
+from phasebias.verdict.series import offset_groups
 from phasebias.verdict.sides import Side, sides_of
 from phasebias.verdict.whole_span import summed_up
 
@@ -41,7 +44,7 @@ def assemble(
 
     solved = [entry for entry, signals in zip(entries, sides, strict=True) if signals]
     every_side = [side for signals in sides for side in signals.values()]
-    satellites = [_own_satellites(side, pairs) for side in every_side]
+    satellites = _satellites(every_side, pairs)
     timed = every_side[0].timed if every_side else True
     return Report(
         runs=table_of_rows([rows.run for rows in runs], schemas.RUNS),
@@ -55,12 +58,29 @@ def assemble(
     )
 
 
-def _own_satellites(side: Side, pairs: list[Pair]) -> pd.DataFrame:
-    """Return a side's rows of satellites.parquet: one bias for each satellite."""
-    series = compared_series(side, pairs)
-    if not len(series):
-        return pd.DataFrame()
-    return summed_up(series).assign(solution=side.name, signal=side.signal).sort_values("satellite")
+def _satellites(sides: list[Side], pairs: list[Pair]) -> list[pd.DataFrame]:
+    """Return each side's rows of satellites.parquet: one bias for each satellite.
+
+    Narrow lanes go with the first wide lane in that table, so that those which agree look alike.
+    """
+    tables: list[pd.DataFrame] = []
+    first: dict[str, pd.Series] = {}
+    for side in sides:
+        if not len(series := compared_series(side, pairs)):
+            continue
+        if side.wide and side.wide.signal in first:
+            apart = series["name"].map(first[side.wide.signal]) - series["wide"]
+            known = apart.notna()
+            cycles = np.zeros(len(series))
+            if known.any():
+                cycles[known] = np.rint(
+                    without_offsets(apart[known].to_numpy(), offset_groups(series[known]))
+                )
+            series = series.assign(value=series["value"] + side.coupling * cycles)
+        table = summed_up(series).assign(solution=side.name, signal=side.signal).sort_values("satellite")
+        first.setdefault(side.signal, table.set_index("satellite")["value"])
+        tables.append(table)
+    return tables
 
 
 def _reference_solutions(entries: list[Entry], reference: str | None) -> dict[str, Solution]:

@@ -5,6 +5,7 @@ from html import escape
 import pandas as pd
 
 from phasebias.messages import count
+from phasebias.network.solution import Solution
 from phasebias.reports import plots
 from phasebias.reports.html import (
     bullets,
@@ -18,7 +19,10 @@ from phasebias.reports.html import (
 )
 from phasebias.reports.pair_cells import say_tolerance, with_answers, with_shares
 from phasebias.reports.report import Report, next_step_of, signal_lines
+from phasebias.signals import wide_lane_of
 from phasebias.times import is_timed
+from phasebias.verdict.series import satellite_series
+from phasebias.verdict.whole_span import summed_up
 
 _RUNS = {
     "solution": "Solution",
@@ -173,7 +177,8 @@ def _bias_plots(report: Report, signal: str, order: list[str]) -> list[str]:
         series = {
             name: rows[(rows["end"] >= first) & (rows["epoch"] <= last)] for name, rows in series.items()
         }
-    if figure := plots.bias_series(series, satellites, order):
+    means = _in_their_own_gauges(series) if wide_lane_of(signal) and series else satellites
+    if figure := plots.bias_series(series, means, order):
         parts.append(
             image(
                 figure,
@@ -181,6 +186,16 @@ def _bias_plots(report: Report, signal: str, order: list[str]) -> list[str]:
             )
         )
     return parts
+
+
+def _in_their_own_gauges(series: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return narrow lanes' means like satellites.parquet, but each on its reference solution's wide lane."""
+    means = [
+        summed_up(satellite_series(Solution(biases=rows))).assign(solution=name)
+        for name, rows in series.items()
+        if len(rows)
+    ]
+    return pd.concat(means) if means else pd.DataFrame(columns=["solution", "satellite", "value"])
 
 
 def _signal_section(report: Report, signal: str, order: list[str]) -> list[str]:

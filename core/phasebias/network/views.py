@@ -37,12 +37,15 @@ def only_steady(network: Network) -> Network:
     return _viewed(network, rows, SpanningModel(model.graph, value, model.weight, model.within))
 
 
-def float_drift(network: Network) -> Array:
-    """Return what `only_steady` takes from the satellites' biases, (epochs, vertices)."""
+def drift_of(network: Network, spanning: Array) -> Array:
+    """Return the satellites' drift, (epochs, vertices), for these values of the spanning unknowns.
+
+    `only_steady` takes that of the float values from their biases.
+    """
     model, drift = network.model, np.zeros(network.graph.root.shape)
     if isinstance(model, SpanningModel) and (drifting := model.drifting):
-        constants = network.graph.n_arcs + len(model.bias_nodes)
-        changes = drifting.functions[:, constants:] @ model.fit.spanning[len(model.bias_nodes) :]
+        constants = len(model.bias_nodes)
+        changes = drifting.functions[:, network.graph.n_arcs + constants :] @ spanning[constants:]
         drift[drifting.epoch, drifting.vertex] = changes
     return drift
 

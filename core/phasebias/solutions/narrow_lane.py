@@ -13,11 +13,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from phasebias.estimation.holding import HeldArcs
 from phasebias.network.build import rebuild
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, layout_of, row_arcs, row_cells, rows_of
 from phasebias.network.solution import Solution
-from phasebias.network.views import float_drift
+from phasebias.network.views import drift_of
 from phasebias.numerics import Array
 from phasebias.observations.narrow_rows import carries_narrow_lane, narrow_lane_rows
 from phasebias.observations.phase_columns import ANTENNA_MODEL, antenna_model_of, clock_product_of, has_phases
@@ -68,10 +69,27 @@ class NarrowLane:
         if solved is self.network:
             parameters = fixed_parameters(self.network, parameters, solution.ambiguities)
         elif solved.graph.steady:
-            _, epoch, vertex = layout_of(solved).bias_places(biases)
-            biases = biases.assign(value=biases["value"] + float_drift(self.network)[epoch, vertex])
+            biases = self._with_float_drift(solution)
         solution = replace(solution, biases=self._with_clocks(biases), parameters=parameters)
         return follow_wide_lane(solution, self.network.signal, wide.reference, wide.raw)
+
+    def _with_float_drift(self, solution: Solution) -> pd.DataFrame:
+        """Return constant biases with the float drift put back, and with its error in their sigmas.
+
+        That error is seen in how the drift changes once the solution's integers are held.
+        """
+        model, biases, arcs = self.network.model, solution.biases, solution.ambiguities
+        _, epoch, vertex = layout_of(self.network).bias_places(biases)
+        held = HeldArcs(model, arcs["value"].to_numpy(), np.where(arcs["fixed"], 0.0, np.inf))
+        floating, fixed = (
+            drift_of(self.network, own)[epoch, vertex] for own in (model.fit.spanning, held.real[len(arcs) :])
+        )
+        change = pd.Series(fixed - floating, biases.index).where(biases["kind"] == "satellite")
+        for group in (epoch, vertex):  # the receivers and the constants take up the means
+            change -= change.groupby(group).transform("mean")
+        error = np.sqrt((change**2).groupby(vertex).transform("mean").fillna(0.0))
+        sigmas = {name: np.hypot(biases[name], error) for name in ("sigma", "sigma_arcs") if name in biases}
+        return biases.assign(value=biases["value"] + floating, **sigmas)
 
     def _with_clocks(self, biases: pd.DataFrame) -> pd.DataFrame:
         """Add to each satellite's bias the product's clock, from which it counts.

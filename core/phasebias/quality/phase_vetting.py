@@ -24,6 +24,7 @@ from phasebias.solutions.parameters import float_parameters
 
 _MISPLACED, _MISPLACED_SIGMAS = 0.03, 4.0
 """A given position is wrong if a coordinate is off by this many metres, and this many sigmas."""
+_STUB = pd.Timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ class PhaseVetting:
     def screened(self, wide: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Drop the phases that are outliers, and cut their arcs at steps. Return those faults too."""
         rows = self._rows(wide)
-        kept, faults = screen(rows.assign(row=rows.index), self._floating, any_step=True)
+        kept, faults = screen(rows.assign(row=rows.index, uncut=rows["arc"]), self._floating, any_step=True)
+        kept = without_stubs(kept)
         arc = pd.Series(kept["arc"].to_numpy(float), kept["row"]).reindex(wide.index)
         return wide.assign(phase_arc=arc, **{RESIDUAL: wide[RESIDUAL].where(arc.notna())}), faults
 
@@ -81,6 +83,19 @@ class PhaseVetting:
         if not freeing:
             return wide
         return wide.assign(marker_given=wide["marker_given"].mask(given & station.isin(distances.index), 0.0))
+
+
+def without_stubs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Drop the short pieces that were cut off an arc, whose label before that is in `uncut`.
+
+    The step is more often the troposphere near the horizon than a slip, and such a piece then gets the
+    wrong integer.
+    """
+    pair = [rows["receiver"], rows["satellite"]]
+    times = rows["epoch"].groupby([*pair, rows["arc"]], observed=True)
+    length = times.transform("max") - times.transform("min")
+    longest = length.groupby([*pair, rows["uncut"]], observed=True).transform("max")
+    return rows[(length >= _STUB) | (length == longest)]
 
 
 def _misplaced(network: Network) -> pd.Series:

@@ -87,3 +87,13 @@ def test_half_a_cycle_is_found_under_noise_that_flips_its_sign():
     values[2] += 0.5
     members = scan(traces_of((values + 0.5) % 1 - 0.5, 0.14, cyclic=True), 0.1).members
     assert list(members.index[members["flagged"]]) == ["G02"]
+
+
+def test_a_swing_among_five_does_not_excuse_itself():
+    """Noise of 0.11 and a swing of 0.3: pooled with the others, the swing passes for errors that last."""
+    swing = 0.3 * np.sin(np.linspace(0, 7 * np.pi, 64))
+    for seed in range(60):
+        values = np.random.default_rng(seed).normal(0, 0.11, (5, 64))
+        assert not scan(traces_of(values, sigma=0.11, cyclic=True), 0.1).members["flagged"].any()
+        values[2] += swing
+        assert scan(traces_of(values, sigma=0.11, cyclic=True), 0.1).members["doubted"].iloc[2], seed

@@ -8,6 +8,7 @@ from scipy.special import chdtri, stdtrit
 
 from phasebias.numerics import Array
 from phasebias.verdict.scanning.noise import MEDIAN_SQUARE, Noise, noise_of
+from phasebias.verdict.scanning.swings import swinging
 from phasebias.verdict.scanning.traces import Traces
 from phasebias.verdict.scanning.window_means import Means, Windows, sliding, whole
 
@@ -16,7 +17,7 @@ ALARM = 2e-4
 DOUBT = 1e-2
 """The chance that it raises a doubt, which withholds `agree`."""
 _WARY, _NEAR_A_FAULT = 5e-2, 0.18
-"""The same for a mean of over so many cycles, which noise could have made of a whole fault."""
+"""The same for a swing, and for a mean of over so many cycles, which noise could have made of a fault."""
 _SHOWS_A_FAULT = 0.1
 """Cycles. That is for means with a smaller sigma: in the others, no fault would stand out."""
 SIGMAS = 4.5
@@ -34,11 +35,6 @@ _WIDEST, _BELOW_A_FAULT = 2.2, 0.22
 """The tolerance of a stretch is at most so many times that of the whole span, and so many cycles."""
 _BY_CHANCE, _WELL_BELOW_A_FAULT = 1.5, 0.15
 """Noise alone may give so many times the mean square that its changes promise. Then this is the most."""
-_SWING = 1.3
-"""Tolerances. The RMS of the least swing that counts; a sine that reaches 0.25 cycle has 0.18."""
-_WINDOWS_A_FREEDOM = 2
-"""Long tails make a mean square less sure than its count says."""
-_LEAST_WINDOWS = 4
 _SURE = 1e6
 """Degrees of freedom that make Student's t normal."""
 
@@ -82,7 +78,7 @@ def scan(traces: Traces, tolerance: float, most_scatter: float = np.inf) -> Scan
     members["unseen"] = np.maximum(SIGMAS * members.pop("row_sigma"), passing)
     members = members.assign(
         flagged=(strength > 1) | scattered,
-        doubted=doubted | _stands_out(traces, noise, members["mean"].to_numpy(), tolerance),
+        doubted=doubted | swinging(traces, noise, members["mean"].to_numpy(), tolerance, _WARY),
         scattered=scattered,
     )
     for member in np.flatnonzero(doubted).tolist():
@@ -206,56 +202,6 @@ def _too_scattered(traces: Traces, noise: Noise, tolerance: float, most_scatter:
     together = np.median(excess) > chdtri(freedom.sum(), ALARM) / freedom.sum()
     scattered: Array = (alone | (together & (excess > 1))) & (traces.means(traces.value**2) > tolerance**2)
     return scattered
-
-
-def _stands_out(traces: Traces, noise: Noise, means: Array, tolerance: float) -> Array:
-    """Return a mask of the members that swing about their `means`, far beyond their sigmas and the others.
-
-    No one window of a swing need be significant, so all the windows of one length are taken together. A
-    quick swing cannot be told from noise, but it must not pass unseen either.
-    """
-    lengths = 2 ** np.arange(max(int(np.log2(traces.sizes.max() / _LEAST_WINDOWS)), 0) + 1)
-    mask = np.zeros(len(traces.names), bool)
-    for length in lengths.tolist():
-        mask |= _swings(traces, noise, means, length, tolerance, DOUBT / len(lengths) / len(mask))
-    return mask
-
-
-def _swings(traces: Traces, noise: Noise, means: Array, length: int, tolerance: float, level: float) -> Array:
-    """Return a mask of the members whose windows of `length` rows fail a chi-square test at `level`.
-
-    Their mean square about the member's mean is held against the stated variance, or the usual member's
-    mean square. What is over must be a swing beyond the tolerance.
-    """
-    windows, members = sliding(traces, length, length), len(traces.names)
-    found = noise.averager.means(windows)
-    count = np.bincount(windows.member, minlength=members)
-    about_mean = traces.reduced(found.mean - means[windows.member])
-    squares = np.bincount(windows.member, about_mean**2, members) / np.maximum(count, 1)
-    usual = max(float(np.median(squares[count > 0])), float(np.median(noise.scatter)) / length)
-    factor, lasting_factor = (max(float(noise.level(rows)[0]), 1) for rows in (length, len(traces.member)))
-    white = np.bincount(windows.member, _stated_of_means(traces, windows), members) / np.maximum(count, 1)
-    expected = np.maximum(white * factor + traces.means(traces.steady), usual)
-    freedom = np.maximum(count / max(lasting_factor / factor, 1) / _WINDOWS_A_FREEDOM, 1)
-    significant = squares > expected * chdtri(freedom, level) / freedom
-    mask: Array = significant & (squares - expected > (_SWING * tolerance) ** 2)
-    return mask
-
-
-def _stated_of_means(traces: Traces, windows: Windows) -> Array:
-    """Return the stated white variance of each window's plain mean; or of its direction, which wraps."""
-
-    def mean(values: Array) -> Array:
-        running = np.append(0.0, np.cumsum(values))
-        return np.asarray((running[windows.high] - running[windows.low]) / lengths)
-
-    lengths = windows.high - windows.low
-    variances: Array = mean(traces.white) / lengths
-    if not traces.cyclic:
-        return variances
-    shrinking = np.exp(-2 * np.pi**2 * traces.white)
-    of_direction = mean(1 - shrinking**4) / 2 / lengths / np.maximum(2 * np.pi * mean(shrinking), 1e-3) ** 2
-    return np.asarray(np.maximum(variances, np.minimum(of_direction, 1 / 12)))
 
 
 def _stretch_of(traces: Traces, noise: Noise, member: int, size: float) -> tuple[float, int, int]:

@@ -53,6 +53,21 @@ class Traces:
         """Return one member's rows."""
         return slice(self.firsts[member], self.firsts[member] + self.sizes[member])
 
+    def without(self, member: int) -> "Traces":
+        """Return the traces of all the other members."""
+        kept = self.member != member
+        return replace(
+            self,
+            names=self.names.delete(member),
+            member=(self.member - (self.member > member))[kept],
+            start=self.start[kept],
+            end=self.end[kept],
+            value=self.value[kept],
+            white=self.white[kept],
+            steady=self.steady[kept],
+            passes=self.passes[kept],
+        )
+
     def means(self, values: Array) -> Array:
         """Return the plain mean of `values`, (rows,), for each member."""
         means: Array = np.bincount(self.member, values) / self.sizes

@@ -119,10 +119,12 @@ def _clearest_windows(
     A whole trace must exceed `tolerance`, and a shorter window `passing`.
     The level is shared equally among the lengths of window, and then among each length's windows.
     """
-    lengths = 2 ** np.arange(int(np.ceil(np.log2(traces.sizes.max()))))
-    scales = [sliding(traces, int(length), max(int(length) // 2, 1)) for length in lengths] + [whole(traces)]
     strength, size = np.zeros((2, len(traces.names)))
     doubted = np.zeros(len(traces.names), bool)
+    if np.abs(traces.value).max() <= min(tolerance, _WELL_BELOW_A_FAULT):  # then no mean is beyond it
+        return strength, doubted, size
+    lengths = 2 ** np.arange(int(np.ceil(np.log2(traces.sizes.max()))))
+    scales = [sliding(traces, int(length), max(int(length) // 2, 1)) for length in lengths] + [whole(traces)]
     for windows in scales:
         means = noise.averager.means(windows)
         beyond = np.flatnonzero(np.abs(means.mean) > (tolerance if windows is scales[-1] else passing))

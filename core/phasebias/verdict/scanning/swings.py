@@ -36,11 +36,13 @@ def swinging(traces: Traces, noise: Noise, means: Array, tolerance: float, level
     All the windows of one length are taken together, in a chi-square test; the lengths share `level`. A
     quick swing cannot be told from noise, but it must not pass unseen either.
     """
+    mask = np.zeros(len(traces.names), bool)
+    least = (_SWING * tolerance) ** 2
+    if np.max((traces.value - means[traces.member]) ** 2) <= least:  # then no window's square is larger
+        return mask
     lengths = 2 ** np.arange(max(int(np.log2(traces.sizes.max() / _LEAST_WINDOWS)), 0) + 1)
     spreads = [_spread(traces, noise, means, length) for length in lengths.tolist()]
-    least = (_SWING * tolerance) ** 2
     over_usual = np.max([spread.squares - spread.usual for spread in spreads], axis=0)
-    mask = np.zeros(len(traces.names), bool)
     if over_usual.max() <= least:
         return mask
     # Among few members, one that swings makes the errors of all seem to last, and so excuses itself.

@@ -158,6 +158,14 @@ def test_no_integer_is_wrong_and_nearly_all_are_fixed(report, network, strategy)
     assert share["G:NL"] >= 0.95 and share["G:WL"] >= 0.9  # a few wide lanes have two low epochs
 
 
+def test_fcb_holds_the_delays_and_coordinates_that_its_own_integers_give(table, solved, network):
+    fcb = phasebias.solve(table, "fcb")
+    scores = judge.scores(fcb, network.truth)
+    assert scores["NL cycles"] < 1.2 * judge.scores(solved, network.truth)["NL cycles"]
+    assert scores["NL bias"] < 1.5
+    assert fcb.parameters["sigma"].median() < 0.9 * fcb.parameters["float_sigma"].median()
+
+
 def test_the_errors_fit_their_sigmas(solved, network):
     """A sigma speaks of the model's knots, and not of what the truth does between them."""
     scores = judge.scores(solved, network.truth)

@@ -29,19 +29,19 @@ def per_epoch(network: Network) -> Network:
     return _viewed(network, rows, Model(model.graph.per_epoch, value, model.weight, model.within))
 
 
-def only_steady(network: Network) -> Network:
-    """Return a network that has a steady side, with constant biases as its only spanning unknowns."""
+def only_steady(network: Network, spanning: Array | None = None) -> Network:
+    """Return a network that has a steady side, with constant biases as its only spanning unknowns.
+
+    The others are held at their values in `spanning`; by default, at the float ones.
+    """
     model = network.model
     assert isinstance(model, SpanningModel)
-    rows, value = _without(network, model, np.arange(len(model.spanning)) >= len(model.bias_nodes))
+    rows, value = _without(network, model, np.arange(len(model.spanning)) >= len(model.bias_nodes), spanning)
     return _viewed(network, rows, SpanningModel(model.graph, value, model.weight, model.within))
 
 
 def drift_of(network: Network, spanning: Array) -> Array:
-    """Return the satellites' drift, (epochs, vertices), for these values of the spanning unknowns.
-
-    `only_steady` takes that of the float values from their biases.
-    """
+    """Return the satellites' drift, (epochs, vertices), for these values of the spanning unknowns."""
     model, drift = network.model, np.zeros(network.graph.root.shape)
     if isinstance(model, SpanningModel) and (drifting := model.drifting):
         constants = len(model.bias_nodes)
@@ -50,12 +50,16 @@ def drift_of(network: Network, spanning: Array) -> Array:
     return drift
 
 
-def _without(network: Network, model: SpanningModel, taken: Array) -> tuple[pd.DataFrame, Array]:
+def _without(
+    network: Network, model: SpanningModel, taken: Array, spanning: Array | None = None
+) -> tuple[pd.DataFrame, Array]:
     """Return the rows, and the cells' values, less the spanning unknowns in the mask `taken`."""
     rows, value = rows_of(network), model.value + model.origin[model.graph.cell_arc]
     if not taken.any():
         return rows, value
-    taken_out = model.spanning.design @ np.where(taken, model.fit.spanning, 0.0)
+    taken_out = model.spanning.design @ np.where(
+        taken, model.fit.spanning if spanning is None else spanning, 0.0
+    )
     rows = rows.drop(columns=list(GEOMETRY), errors="ignore")
     return rows.assign(value=rows["value"] - taken_out[row_cells(network)]), value - taken_out
 

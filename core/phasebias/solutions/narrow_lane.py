@@ -60,36 +60,46 @@ class NarrowLane:
         """Its parameters with no arc fixed."""
         return float_parameters(self.network)
 
-    def completed(self, solution: Solution, solved: Network, wide: FixedWideLane) -> Solution:
+    def spanning_given(self, solution: Solution) -> Array:
+        """Return the spanning unknowns' values, with a solution's fixed arcs held."""
+        arcs = solution.ambiguities
+        held = HeldArcs(self.network.model, arcs["value"].to_numpy(), np.where(arcs["fixed"], 0.0, np.inf))
+        return held.real[len(arcs) :]
+
+    def completed(
+        self, solution: Solution, solved: Network, wide: FixedWideLane, held_at: Array | None = None
+    ) -> Solution:
         """Return a strategy's solution with its parameters and clocks, and in the gauge of its wide lane.
 
-        A strategy that `solved` a simpler view of the network held the parameters at their float values.
+        A strategy that `solved` a simpler view of the network had the spanning unknowns `held_at` some
+        values; by default, at the float ones.
         """
         parameters, biases = self.floats, solution.biases
-        if solved is self.network:
+        if solved is self.network or held_at is not None:
             parameters = fixed_parameters(self.network, parameters, solution.ambiguities)
-        elif solved.graph.steady:
-            biases = self._with_float_drift(solution)
+        if solved is not self.network and solved.graph.steady:
+            biases = self._with_drift(
+                solution, self.network.model.fit.spanning if held_at is None else held_at
+            )
         solution = replace(solution, biases=self._with_clocks(biases), parameters=parameters)
         return follow_wide_lane(solution, self.network.signal, wide.reference, wide.raw)
 
-    def _with_float_drift(self, solution: Solution) -> pd.DataFrame:
-        """Return constant biases with the float drift put back, and with its error in their sigmas.
+    def _with_drift(self, solution: Solution, held_at: Array) -> pd.DataFrame:
+        """Return constant biases with the drift put back that was taken out, and its error in their sigmas.
 
         That error is seen in how the drift changes once the solution's integers are held.
         """
-        model, biases, arcs = self.network.model, solution.biases, solution.ambiguities
+        biases = solution.biases
         _, epoch, vertex = layout_of(self.network).bias_places(biases)
-        held = HeldArcs(model, arcs["value"].to_numpy(), np.where(arcs["fixed"], 0.0, np.inf))
-        floating, fixed = (
-            drift_of(self.network, own)[epoch, vertex] for own in (model.fit.spanning, held.real[len(arcs) :])
+        taken_out, fixed = (
+            drift_of(self.network, own)[epoch, vertex] for own in (held_at, self.spanning_given(solution))
         )
-        change = pd.Series(fixed - floating, biases.index).where(biases["kind"] == "satellite")
+        change = pd.Series(fixed - taken_out, biases.index).where(biases["kind"] == "satellite")
         for group in (epoch, vertex):  # the receivers and the constants take up the means
             change -= change.groupby(group).transform("mean")
         error = np.sqrt((change**2).groupby(vertex).transform("mean").fillna(0.0))
         sigmas = {name: np.hypot(biases[name], error) for name in ("sigma", "sigma_arcs") if name in biases}
-        return biases.assign(value=biases["value"] + floating, **sigmas)
+        return biases.assign(value=biases["value"] + taken_out, **sigmas)
 
     def _with_clocks(self, biases: pd.DataFrame) -> pd.DataFrame:
         """Add to each satellite's bias the product's clock, from which it counts.

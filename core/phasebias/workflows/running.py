@@ -21,6 +21,7 @@ from phasebias.solutions.narrow_lane import (
 )
 from phasebias.solutions.parameters import undetermined
 from phasebias.times import show
+from phasebias.workflows.second_run import run_again
 from phasebias.workflows.settings import Settings
 
 
@@ -103,8 +104,11 @@ class _NarrowLanes:
         """Yield each strategy's run on its own narrow lane, in the gauge of its own wide lane."""
         jobs = [Job(choice, lane.network) for choice, lane, _ in self._waiting]
         runs = run_strategies(jobs, timeout, isolate) if jobs else []
-        for run, (_, lane, wide) in zip(runs, self._waiting, strict=True):
-            solution = run.solution and lane.completed(run.solution, run.network, wide)
+        for run, (choice, lane, wide) in zip(runs, self._waiting, strict=True):
+            held_at = None
+            if run.solution and run.network is not lane.network and run.network.graph.steady:
+                run, held_at = run_again(choice, run, lane, timeout, isolate)
+            solution = run.solution and lane.completed(run.solution, run.network, wide, held_at)
             yield replace(run, solution=solution), lane
 
 

@@ -11,18 +11,17 @@ from phasebias.network.network import layout_of
 from phasebias.network.solution import Solution
 from phasebias.numerics import threaded
 from phasebias.reports import schemas
-from phasebias.reports.pair_rows import pair_rows, satellite_rows, suspect_rows
+from phasebias.reports.pair_rows import PairRows, pair_rows
 from phasebias.reports.report import Report
 from phasebias.reports.run_rows import run_rows
 from phasebias.reports.schemas import table_of_parts, table_of_rows
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.reference import reference_form
-from phasebias.verdict.all_pairs import compare_all, compared_series
+from phasebias.verdict.all_pairs import compare_all
 from phasebias.verdict.answers import Rules
 from phasebias.verdict.circular import without_offsets
 from phasebias.verdict.clock_products import Meet, Meeting
 from phasebias.verdict.decision import Examiner
-from phasebias.verdict.pairs import Pair
 from phasebias.verdict.series import offset_groups
 from phasebias.verdict.sides import Side, sides_of
 from phasebias.verdict.whole_span import summed_up
@@ -39,7 +38,7 @@ def assemble(
     log.info("Comparing the solutions")
     sides = [sides_of(entry) for entry in entries]
     examiner = Examiner(rules)
-    pairs = compare_all(sides, examiner, meet)
+    pairs = compare_all(sides, examiner, meet, PairRows.of)
     runs = run_rows(entries, sides, examiner)
 
     solved = [entry for entry, signals in zip(entries, sides, strict=True) if signals]
@@ -49,16 +48,16 @@ def assemble(
     return Report(
         runs=table_of_rows([rows.run for rows in runs], schemas.RUNS),
         pairs=table_of_rows(pair_rows(pairs, asked), schemas.PAIRS),
-        suspects=table_of_parts(map(suspect_rows, pairs), schemas.SUSPECTS, timed),
+        suspects=table_of_parts((rows.suspects for rows in pairs), schemas.SUSPECTS, timed),
         satellites=table_of_parts(satellites, schemas.SATELLITES, timed),
-        differences=table_of_parts(map(satellite_rows, pairs), schemas.DIFFERENCES, timed),
+        differences=table_of_parts((rows.satellites for rows in pairs), schemas.DIFFERENCES, timed),
         arcs=table_of_parts([rows.arcs for rows in runs], schemas.ARCS, timed),
         raw={entry.name: entry.solution for entry in solved},
         reference=_reference_solutions(solved, reference),
     )
 
 
-def _satellites(sides: list[Side], pairs: list[Pair]) -> list[pd.DataFrame]:
+def _satellites(sides: list[Side], pairs: list[PairRows]) -> list[pd.DataFrame]:
     """Return each side's rows of satellites.parquet: one bias for each satellite.
 
     Narrow lanes go with the first wide lane in that table, so that those which agree look alike.
@@ -66,7 +65,7 @@ def _satellites(sides: list[Side], pairs: list[Pair]) -> list[pd.DataFrame]:
     tables: list[pd.DataFrame] = []
     first: dict[str, pd.Series] = {}
     for side in sides:
-        if not len(series := compared_series(side, pairs)):
+        if not len(series := _compared_series(side, pairs)):
             continue
         if side.wide and side.wide.signal in first:
             apart = series["name"].map(first[side.wide.signal]) - series["wide"]
@@ -81,6 +80,18 @@ def _satellites(sides: list[Side], pairs: list[Pair]) -> list[pd.DataFrame]:
         first.setdefault(side.signal, table.set_index("satellite")["value"])
         tables.append(table)
     return tables
+
+
+def _compared_series(side: Side, pairs: Sequence[PairRows]) -> pd.DataFrame:
+    """Return a side's series; of a product, which may hold many days, the span that `pairs` compared."""
+    series = side.series
+    spans = [
+        rows.span for rows in pairs if rows.span and rows.signal == side.signal and side.name in rows.names
+    ]
+    if side.own_data or not spans or not len(series):
+        return series
+    first, last = min(span.first for span in spans), max(span.last for span in spans)
+    return series[(series["end"] >= first) & (series["start"] <= last)]
 
 
 def _reference_solutions(entries: list[Entry], reference: str | None) -> dict[str, Solution]:

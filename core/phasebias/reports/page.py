@@ -4,6 +4,7 @@ from html import escape
 
 import pandas as pd
 
+from phasebias.hosting.spreading import spread
 from phasebias.messages import count
 from phasebias.network.solution import Solution
 from phasebias.reports import plots
@@ -259,13 +260,11 @@ def report_page(report: Report) -> str:
         set(report.runs["signal"]), key=lambda signal: (signal not in against, signal not in compared, signal)
     )
     alone = report.runs[~report.runs["signal"].isin(compared)] if compared else report.runs[:0]
+    shown = [signal for signal in signals if signal not in set(alone["signal"])]
+    rows = sum(len(solution.biases) for solution in report.reference.values())
     with plotting():
-        parts = [
-            part
-            for signal in signals
-            if signal not in set(alone["signal"])
-            for part in _signal_section(report, signal, order)
-        ]
+        sections = spread(lambda signal: _signal_section(report, signal, order), shown, rows)
+    parts = [part for section in sections for part in section]
     if len(alone):
         parts += [
             heading("Signals that only one solution has"),

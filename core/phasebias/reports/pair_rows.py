@@ -1,22 +1,49 @@
 """A pair's rows of pairs.parquet, suspects.parquet and differences.parquet."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
-from phasebias.times import labels
+from phasebias.times import Span, labels
 from phasebias.verdict.pairs import Pair
 
 
-def pair_rows(pairs: Sequence[Pair], asked: Sequence[str]) -> list[dict[str, object]]:
+@dataclass(frozen=True)
+class PairRows:
+    """All that a report keeps of a pair."""
+
+    names: tuple[str, str]
+    signal: str
+    pair: dict[str, object]
+    suspects: pd.DataFrame
+    satellites: pd.DataFrame
+    is_weak: bool
+    """It is inconclusive, and nothing seems wrong."""
+    span: Span | None
+    """When biases were compared, if they were."""
+
+    @classmethod
+    def of(cls, pair: Pair) -> "PairRows":
+        """Return a pair's rows."""
+        return cls(
+            names=(pair.a.name, pair.b.name),
+            signal=pair.a.signal,
+            pair=_row(pair),
+            suspects=_suspect_rows(pair),
+            satellites=_satellite_rows(pair),
+            is_weak=pair.answers.verdict == "inconclusive" and not pair.answers.doubtful,
+            span=pair.answers.biases.figures.span,
+        )
+
+
+def pair_rows(pairs: Sequence[PairRows], asked: Sequence[str]) -> list[dict[str, object]]:
     """Return the rows of pairs.parquet. `asked` are the signals that the user named."""
-    agreeing = {(pair.a.name, pair.b.name) for pair in pairs if pair.answers.verdict == "agree"}
-
-    def is_set_aside(pair: Pair) -> bool:
-        too_weak = pair.answers.verdict == "inconclusive" and not pair.answers.doubtful
-        return too_weak and pair.a.signal not in asked and (pair.a.name, pair.b.name) in agreeing
-
-    return [_row(pair) | {"set_aside": is_set_aside(pair)} for pair in pairs]
+    agreeing = {rows.names for rows in pairs if rows.pair["verdict"] == "agree"}
+    return [
+        rows.pair | {"set_aside": rows.is_weak and rows.signal not in asked and rows.names in agreeing}
+        for rows in pairs
+    ]
 
 
 def _names(pair: Pair) -> dict[str, object]:
@@ -52,12 +79,12 @@ def _row(pair: Pair) -> dict[str, object]:
     }
 
 
-def suspect_rows(pair: Pair) -> pd.DataFrame:
+def _suspect_rows(pair: Pair) -> pd.DataFrame:
     """Return a pair's rows of suspects.parquet."""
     return _with_epochs(pair.answers.integers.suspects, pair.a.timed).assign(**_names(pair))
 
 
-def satellite_rows(pair: Pair) -> pd.DataFrame:
+def _satellite_rows(pair: Pair) -> pd.DataFrame:
     """Return a pair's rows of differences.parquet. A satellite on which the fit fails is flagged too."""
     biases, blame = pair.answers.biases, pair.answers.fit.blame
     table = biases.check.satellites.drop(columns="mean").join(biases.figures.satellites, how="inner")

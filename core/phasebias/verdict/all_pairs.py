@@ -1,10 +1,10 @@
 """Compare every two solutions on every signal that they share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
+from typing import TypeVar
 
-import pandas as pd
-
+from phasebias.hosting.spreading import spread
 from phasebias.messages import InputError
 from phasebias.numerics import threaded
 from phasebias.verdict.clock_products import Meet, Meeting
@@ -12,6 +12,7 @@ from phasebias.verdict.decision import Examiner
 from phasebias.verdict.pairs import Pair, compare_meeting, not_compared
 from phasebias.verdict.sides import Side
 
+T = TypeVar("T")
 Signals = Mapping[str, Side]
 """One solution's sides, by signal."""
 
@@ -25,8 +26,13 @@ def check_tolerance(tolerance: float) -> None:
         )
 
 
-def compare_all(solutions: Sequence[Signals], examiner: Examiner, meet: Meet = Meeting) -> list[Pair]:
-    """Return a pair for every two solutions and shared signal; then one for any two that share none."""
+def compare_all(
+    solutions: Sequence[Signals], examiner: Examiner, meet: Meet, kept: Callable[[Pair], T]
+) -> list[T]:
+    """Compare every two solutions on each signal that they share; then any two that share none.
+
+    A pair holds all the rows that were compared, so only what is `kept` of each is returned.
+    """
     _prepare([side for signals in solutions for side in signals.values()], examiner)
     jobs: list[Meeting] = []
     apart = []
@@ -34,32 +40,13 @@ def compare_all(solutions: Sequence[Signals], examiner: Examiner, meet: Meet = M
         if shared := sorted(set(a) & set(b)):
             jobs += [meet(a[signal], b[signal]) for signal in shared]
         else:
-            apart.append(_no_signal_in_common(a, b))
-    compared = threaded(lambda meeting: _with_figures(compare_meeting(meeting, examiner)), jobs)
-    return [*compared, *apart]
-
-
-def _with_figures(pair: Pair) -> Pair:
-    """Let the figures that every report shows be cached too, while threads share the work."""
-    _ = pair.answers.biases.figures
-    return pair
-
-
-def compared_series(side: Side, pairs: Sequence[Pair]) -> pd.DataFrame:
-    """Return a side's series; of a product, which may hold many days, the span that `pairs` compared."""
-    series = side.series
-    if side.own_data:
-        return series
-    own = [pair for pair in pairs if pair.a.signal == side.signal and side.name in (pair.a.name, pair.b.name)]
-    spans = [span for pair in own if (span := pair.answers.biases.figures.span)]
-    if not spans or not len(series):
-        return series
-    first, last = min(span.first for span in spans), max(span.last for span in spans)
-    return series[(series["end"] >= first) & (series["start"] <= last)]
+            apart.append(kept(_no_signal_in_common(a, b)))
+    rows = sum(len(side.solution.biases) for job in jobs for side in (job.a, job.b))
+    return spread(lambda meeting: kept(compare_meeting(meeting, examiner)), jobs, rows) + apart
 
 
 def _prepare(sides: list[Side], examiner: Examiner) -> None:
-    """Let each side's series and misfit be cached, so that the pairs' threads do not each make them again."""
+    """Let each side's series and misfit be cached, so that the pairs do not each make them again."""
     for _ in threaded(lambda side: (side.series, examiner.misfit(side)), sides):
         pass
 

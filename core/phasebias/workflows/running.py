@@ -1,13 +1,16 @@
 """Run strategies over all signals and both lanes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 from phasebias.hosting.choices import Choice
 from phasebias.hosting.runner import Job, Run, run_strategies
 from phasebias.messages import log, some
 from phasebias.network.network import Network, rows_of
 from phasebias.network.solution import joined
+from phasebias.numerics import threaded
 from phasebias.observations.phase_columns import has_geometry
 from phasebias.quality.judging import Member, Record, judge
 from phasebias.quality.stations_table import warn_of
@@ -48,68 +51,85 @@ def run_all(
     """
     entries = {choice.name: Entry(choice.name, own_data=True) for choice in choices}
     jobs = [Job(choice, network) for network in networks.values() for choice in choices]
-    lanes = _NarrowLanes(settings)
+    followers = []
     for job, run in zip(jobs, run_strategies(jobs, timeout, isolate), strict=True):
         _record(entries[run.name], run)
         signal = narrow_signal(run.network, settings.signals)
-        if signal is not None and signal not in networks:
-            lanes.follow(job.choice, run)
-    for run, lane in lanes.run(timeout, isolate):
+        if run.solution is not None and signal is not None and signal not in networks:
+            followers.append(_Follower(job.choice, run.network, FixedWideLane.of(run.network, run.solution)))
+    lanes, stations = _narrow_lanes(followers, settings)
+    for run, lane in _narrow_runs(lanes, timeout, isolate):
         entry = entries[run.name]
         _record(entry, run)
         entry.observed = {**entry.observed, lane.network.signal: lane.network}
-    return Solved(list(entries.values()), lanes.stations)
+    return Solved(list(entries.values()), stations)
 
 
-@dataclass
-class _NarrowLanes:
-    """The narrow lanes that are to be solved. Strategies with the same wide-lane integers share one."""
+@dataclass(frozen=True, eq=False)
+class _Follower:
+    """A strategy that has solved a wide lane, from which a narrow lane can follow."""
 
-    settings: Settings
-    stations: dict[str, dict[Member, Record]] = field(default_factory=dict)
-    _made: dict[tuple[Network, bytes], NarrowLane | None] = field(default_factory=dict)
-    _waiting: list[tuple[Choice, NarrowLane, FixedWideLane]] = field(default_factory=list)
+    choice: Choice
+    network: Network
+    wide: FixedWideLane
 
-    def follow(self, choice: Choice, run: Run) -> None:
-        """Add the narrow lane of one run on a wide lane."""
-        if run.solution is None:
-            return
-        wide = FixedWideLane.of(run.network, run.solution)
-        key = (run.network, (wide.integers + 0.0).tobytes())
-        if key not in self._made:
-            self._made[key] = self._lane(run.network, wide)
-        if lane := self._made[key]:
-            self._waiting.append((choice, lane, wide))
-        else:
-            log.warning(f"{run.name} fixed no arc of {run.network.signal}, so it has no narrow lane.")
+    @property
+    def key(self) -> tuple[Network, bytes]:
+        """The same for all that fixed the same integers, which share one narrow lane."""
+        return self.network, (self.wide.integers + 0.0).tobytes()
 
-    def _lane(self, network: Network, wide: FixedWideLane) -> NarrowLane | None:
-        options = narrow_options(network, self.settings.model)
-        narrow = narrow_network(network, wide.integers, options)
-        if narrow is None:
-            return None
-        if not has_geometry(rows_of(narrow)):
-            return NarrowLane(narrow)
-        log.info(f"Judging the stations of {narrow.signal}")
-        judged = judge(narrow, options, self.settings.vetting.keep_all)
-        lane = NarrowLane(judged.network)
-        if narrow.signal not in self.stations:
-            self.stations[narrow.signal] = judged.records
-            warn_of(narrow.signal, judged.records)
-            _warn_of_undetermined(lane)
-            _warn_of_restarts(lane.network)
-        return lane
 
-    def run(self, timeout: float | None, isolate: bool) -> Iterator[tuple[Run, NarrowLane]]:
-        """Yield each strategy's run on its own narrow lane, in the gauge of its own wide lane."""
-        jobs = [Job(choice, lane.network) for choice, lane, _ in self._waiting]
-        runs = run_strategies(jobs, timeout, isolate) if jobs else []
-        for run, (choice, lane, wide) in zip(runs, self._waiting, strict=True):
-            held_at = None
-            if run.solution and run.network is not lane.network and run.network.graph.steady:
-                run, held_at = run_again(choice, run, lane, timeout, isolate)
-            solution = run.solution and lane.completed(run.solution, run.network, wide, held_at)
-            yield replace(run, solution=solution), lane
+class _Judged(NamedTuple):
+    lane: NarrowLane
+    records: dict[Member, Record] | None = None
+    """What became of its stations; None for a lane of float ambiguities, which is not judged."""
+
+
+def _narrow_lanes(
+    followers: Sequence[_Follower], settings: Settings
+) -> tuple[dict[_Follower, NarrowLane], dict[str, dict[Member, Record]]]:
+    """Return the followers' narrow lanes; and, by signal, what became of the stations in the first."""
+    distinct = {follower.key: follower for follower in reversed(followers)}
+    made = dict(zip(distinct, threaded(partial(_narrow_lane, settings), distinct.values()), strict=True))
+    lanes, stations = {}, {}
+    for follower in followers:
+        if not (judged := made[follower.key]):
+            name, signal = follower.choice.name, follower.network.signal
+            log.warning(f"{name} fixed no arc of {signal}, so it has no narrow lane.")
+            continue
+        lanes[follower], signal = judged.lane, judged.lane.network.signal
+        if judged.records is not None and signal not in stations:
+            stations[signal] = judged.records
+            warn_of(signal, judged.records)
+            _warn_of_undetermined(judged.lane)
+            _warn_of_restarts(judged.lane.network)
+    return lanes, stations
+
+
+def _narrow_lane(settings: Settings, follower: _Follower) -> _Judged | None:
+    options = narrow_options(follower.network, settings.model)
+    narrow = narrow_network(follower.network, follower.wide.integers, options)
+    if narrow is None:
+        return None
+    if not has_geometry(rows_of(narrow)):
+        return _Judged(NarrowLane(narrow))
+    log.info(f"Judging the stations of {narrow.signal}")
+    judged = judge(narrow, options, settings.vetting.keep_all)
+    return _Judged(NarrowLane(judged.network), judged.records)
+
+
+def _narrow_runs(
+    lanes: Mapping[_Follower, NarrowLane], timeout: float | None, isolate: bool
+) -> Iterator[tuple[Run, NarrowLane]]:
+    """Yield each strategy's run on its own narrow lane, in the gauge of its own wide lane."""
+    jobs = [Job(follower.choice, lane.network) for follower, lane in lanes.items()]
+    runs = run_strategies(jobs, timeout, isolate) if jobs else []
+    for run, (follower, lane) in zip(runs, lanes.items(), strict=True):
+        held_at = None
+        if run.solution and run.network is not lane.network and run.network.graph.steady:
+            run, held_at = run_again(follower.choice, run, lane, timeout, isolate)
+        solution = run.solution and lane.completed(run.solution, run.network, follower.wide, held_at)
+        yield replace(run, solution=solution), lane
 
 
 def _warn_of_undetermined(lane: NarrowLane) -> None:

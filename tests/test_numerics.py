@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from phasebias import numerics
 
@@ -49,3 +51,9 @@ def test_rows_share_a_joint_code_exactly_if_they_share_all_keys(rng):
 
 def test_threads_keep_the_order():
     assert list(numerics.threaded(str, range(50))) == list(map(str, range(50)))
+
+
+@given(st.integers(1, 70_000), st.integers(0, 2**32))
+def test_codes_of_any_count_are_put_in_their_stable_order(count, seed):
+    codes = np.append(np.random.default_rng(seed).integers(-1, count, 200), [count - 1, -1])
+    assert numerics.order_of_codes(codes, count).tolist() == sorted(range(len(codes)), key=codes.__getitem__)

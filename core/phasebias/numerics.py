@@ -109,11 +109,17 @@ def ranges(starts: Array, lengths: Array) -> Array:
     return joined
 
 
+def order_of_codes(codes: Array, count: int) -> Array:
+    """Return the stable order of codes from -1 up to `count`. Small types are sorted in linear time."""
+    return np.argsort(codes.astype(np.min_scalar_type(-count - 1)), kind="stable")
+
+
 def group_median(values: Array, group: Array, groups: int) -> Array:
     """Return the median of `values` in each group, or 0 for an empty group."""
     if not len(values):
         return np.zeros(groups)
-    ordered = values[np.lexsort((values, group))]
+    by_value = np.argsort(values)
+    ordered = values[by_value[order_of_codes(group[by_value], groups)]]
     size = np.bincount(group, minlength=groups)
     first = np.minimum(np.cumsum(size) - size, len(values) - 1)
     middle = (ordered[first + np.maximum(size - 1, 0) // 2] + ordered[first + size // 2]) / 2

@@ -14,7 +14,7 @@ import pandas as pd
 from phasebias.estimation.residuals import float_residuals
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.network.network import Network, rows_of
-from phasebias.numerics import Array, group_median, joint_codes
+from phasebias.numerics import Array, group_median, joint_codes, threaded
 from phasebias.times import SECOND, ticks
 
 _MILLIMETRE = 0.001
@@ -78,7 +78,8 @@ def _standard_residuals(network: Network) -> tuple[Array, Array]:
     root = np.sqrt(model.weight)
     noise = np.random.default_rng(0).standard_normal(len(root)) / root
     of_noise = SpanningModel(model.graph, noise, model.weight, others=model.others)
-    return root * float_residuals(model), root * float_residuals(of_noise)
+    residuals, white = threaded(float_residuals, [model, of_noise])
+    return root * residuals, root * white
 
 
 def _mostly_phase_noise(network: Network) -> Array:

@@ -13,8 +13,12 @@ def stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     if len(filled) == 1:
         return filled[0]
     types = _shared_categories(filled)
-    recast = [frame.astype({name: types[name] for name in types if name in frame}) for frame in filled]
-    return pd.concat(recast, ignore_index=True)
+    return pd.concat([_recast(frame, types) for frame in filled], ignore_index=True)
+
+
+def _recast(frame: pd.DataFrame, types: dict[str, pd.CategoricalDtype]) -> pd.DataFrame:
+    """Return the frame with these types. `DataFrame.astype` would take all its other columns apart too."""
+    return frame.assign(**{name: frame[name].astype(types[name]) for name in types if name in frame})
 
 
 def _with_one_arc_type(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:

@@ -20,7 +20,7 @@ import pandas as pd
 
 from phasebias.network.solution import Solution
 from phasebias.network.timescales import SteadySide
-from phasebias.numerics import Array, joint_codes
+from phasebias.numerics import Array, joint_codes, order_of_codes
 from phasebias.signals import is_beidou_2
 from phasebias.solutions.inferred import inferred_layout
 from phasebias.times import ticks
@@ -95,8 +95,8 @@ def holding(series: pd.DataFrame, satellites: pd.Series, times: Array) -> Array:
     """Return the row of `series` that holds for each of these satellites and times, or -1."""
     found = np.full(len(times), -1)
     start, end = series["start"].to_numpy(), series["end"].to_numpy()
-    rows_by_name = series.groupby("name", observed=True).indices
-    for name, asked in satellites.groupby(satellites, observed=True).indices.items():
+    rows_by_name = _places_by_name(series["name"])
+    for name, asked in _places_by_name(satellites).items():
         rows = rows_by_name.get(name)
         if rows is None:
             continue
@@ -104,6 +104,14 @@ def holding(series: pd.DataFrame, satellites: pd.Series, times: Array) -> Array:
         latest = rows[np.maximum(np.searchsorted(start[rows], when, "right") - 1, 0)]
         found[asked] = np.where((start[latest] <= when) & (when <= end[latest]), latest, -1)
     return found
+
+
+def _places_by_name(names: pd.Series) -> dict[str, Array]:
+    """Return the places at which each name stands, rising. A `groupby` takes several times as long."""
+    code, distinct = pd.factorize(names)
+    order = order_of_codes(code, len(distinct))
+    bounds = np.searchsorted(code[order], np.arange(len(distinct) + 1))
+    return {name: order[bounds[place] : bounds[place + 1]] for place, name in enumerate(distinct)}
 
 
 def satellite_series(solution: Solution) -> pd.DataFrame:

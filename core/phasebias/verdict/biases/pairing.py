@@ -22,11 +22,8 @@ class Pairing:
     """The other's rows. One comes again for each fine row that it covers."""
     sign: int
     """1 if `fine` is solution a's, else -1: b minus a is `sign` times coarse minus fine."""
-
-    @property
-    def repeats(self) -> bool:
-        """Whether some coarse row covers several fine ones."""
-        return bool(self.coarse[["name", "start"]].duplicated().any())
+    repeats: bool
+    """Whether some coarse row covers several fine ones."""
 
 
 def fine_differences(a: pd.DataFrame, b: pd.DataFrame, coupling: float = 0.0) -> pd.DataFrame:
@@ -79,6 +76,7 @@ def pair_rows(a: pd.DataFrame, b: pd.DataFrame) -> Pairing | None:
         fine=fine[covered].reset_index(drop=True),
         coarse=coarse.iloc[row[covered]].reset_index(drop=True),
         sign=sign,
+        repeats=bool(np.bincount(row[covered]).max() > 1),
     )
 
 

@@ -44,8 +44,9 @@ def _at_times(knots: pd.DataFrame, times: Array) -> Array:
     """Return one parameter, linear between its rows; NaN if it has none."""
     if not len(knots):
         return np.full(len(times), np.nan)
-    knots = knots.sort_values("epoch")
-    values: Array = np.interp(times - times[0], ticks(knots["epoch"]) - times[0], knots["value"])
+    at = ticks(knots["epoch"]) - times[0]
+    order = np.argsort(at)
+    values: Array = np.interp(times - times[0], at[order], knots["value"].to_numpy()[order])
     return values
 
 

@@ -10,7 +10,7 @@ from helpers import ROOT
 
 CORE = ROOT / "core" / "phasebias"
 LAYERS = [
-    ["version", "messages", "numerics", "hooks"],
+    ["version", "messages", "compiling", "numerics", "hooks"],
     ["times", "names", "signals"],
     ["storage"],
     ["formats"],

@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 import pandas as pd
 import scipy.linalg  # noqa: F401  (loads its BLAS, so that the thread limit reaches it)
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
+
+from phasebias.compiling import compiled
 
 Array = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
@@ -21,13 +22,13 @@ R = TypeVar("R")
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on first use, and cache the result on disk."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Compile `function` on first use, and cache the result on disk if that can be written."""
+    return cast(F, compiled(function, nogil=True, error_model="numpy"))
 
 
 def vector_kernel(function: F) -> F:
     """Like `kernel`, and sums may be reordered so that they fill the vector registers."""
-    return cast(F, numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})(function))
+    return cast(F, compiled(function, nogil=True, fastmath={"reassoc", "contract"}))
 
 
 def cores() -> int:

@@ -1,0 +1,72 @@
+"""Compile kernels with numba. Their cache on disk saves time, and no run depends on it."""
+
+import atexit
+import os
+import pickle
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numba
+from numba.core import config
+from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
+
+from phasebias.messages import NOTE, log
+
+_CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+"""A full disk, another user's files, or a file that a power cut left short."""
+
+
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """A cache that is passed over where numba's own would raise."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except _CACHE_FAULTS:
+            with suppress(OSError):
+                self.flush()  # an empty index, so that the kernel can be saved anew
+            return None
+
+    def save_overload(self, signature: object, result: object) -> None:
+        with suppress(*_CACHE_FAULTS):
+            super().save_overload(signature, result)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    def enable_caching(self) -> None:
+        """Raises RuntimeError if numba finds no folder that it can write in."""
+        self._cache = _OptionalCache(self.py_func)
+
+
+def compiled(function: Callable[..., Any], **options: object) -> object:
+    """Return `function` as `numba.njit` would with these options, cached wherever that is possible."""
+    if config.DISABLE_JIT:
+        return function
+    kernel = _Kernel(function, targetoptions=numba.njit(**options)(function).targetoptions)
+    try:
+        kernel.enable_caching()
+    except RuntimeError:
+        _cache_for_this_run()
+        with suppress(RuntimeError):
+            kernel.enable_caching()
+    return kernel
+
+
+@cache
+def _cache_for_this_run() -> None:
+    """Give numba a temporary folder, so that the processes of one run need not each compile everything."""
+    log.log(
+        NOTE,
+        "No cache can be written, so every run compiles its kernels, for up to a minute. "
+        "Set NUMBA_CACHE_DIR to a folder that you can write in.",
+    )
+    with suppress(OSError):
+        folder = tempfile.mkdtemp(prefix="phasebias-kernels-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        config.reload_config()

@@ -11,7 +11,14 @@ from pathlib import Path
 
 from phasebias.hosting.choices import Choice
 from phasebias.hosting.models import MODELS, models_in, models_of, view_for
-from phasebias.hosting.processes import Lost, can_fork, check_timeout, in_processes, in_this_process
+from phasebias.hosting.processes import (
+    Lost,
+    can_fork,
+    check_timeout,
+    in_processes,
+    in_this_process,
+    may_have_children,
+)
 from phasebias.hosting.standard_form import Malformed, checked
 from phasebias.hosting.warming import warm_up
 from phasebias.messages import NotApplicable, log, some
@@ -70,7 +77,7 @@ def run_strategies(jobs: Sequence[Job], timeout: float | None = None, isolate: b
         for index, outcome in attempts:
             place = runnable[index]
             if isinstance(outcome, Lost):
-                outcome = _Outcome(None, str(outcome), timeout or 0.0)
+                outcome = _Outcome(None, str(outcome), outcome.seconds)
             outcomes[place], job = outcome, jobs[place]
             log.info(f"Solved {job.network.signal} by {job.choice.name} ({len(outcomes)} of {len(jobs)})")
     return [_run(job, outcomes[place]) for place, job in enumerate(jobs)]
@@ -104,7 +111,9 @@ def _attempts(
     for job in jobs:
         _compute_shared_parts(job.network)
     calls = [partial(_attempt, job) for job in jobs]
-    if calls and (timeout or (isolate and can_fork())):
+    if timeout and not may_have_children():
+        log.warning("The timeout is not kept: this is a worker's process, which may start no others.")
+    elif calls and (timeout or (isolate and can_fork())):
         warm_up()
         return in_processes(calls, timeout)
     return in_this_process(calls)

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(name, "1")
@@ -36,3 +37,23 @@ def simulation():
 @pytest.fixture(scope="session")
 def solution(simulation):
     return phasebias.solve(simulation.observations, arc_sigma=0)
+
+
+@pytest.fixture
+def disk_events(monkeypatch):
+    """What is asked of the disk, in order: ("sync", inode) and ("rename", target)."""
+    events = []
+
+    def recording(name, event):
+        real = getattr(os, name)
+
+        def call(*arguments):
+            events.append(event(*arguments))
+            return real(*arguments)
+
+        monkeypatch.setattr(os, name, call)
+
+    recording("fsync", lambda descriptor: ("sync", os.fstat(descriptor).st_ino))
+    for name in ("rename", "replace"):
+        recording(name, lambda _, target: ("rename", Path(target)))
+    return events

@@ -7,6 +7,7 @@ from string import Template
 
 from phasebias.hosting.registry import registry
 from phasebias.messages import InputError
+from phasebias.storage.places import make_folders, real_place
 
 _USABLE_NAME = re.compile(r"[a-z]([a-z0-9_-]{0,40}[a-z0-9])?")
 """It must do for a distribution, a module and a class as well."""
@@ -37,7 +38,7 @@ def write_package(name: str, folder: Path) -> None:
     }
     try:
         for template, target in targets.items():
-            target.parent.mkdir(parents=True, exist_ok=True)
+            make_folders(real_place(target.parent))
             target.write_text(_template(template).substitute(words))
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}). Choose another place.", folder) from None

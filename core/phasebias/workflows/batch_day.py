@@ -12,6 +12,7 @@ from phasebias.hosting.choices import installed
 from phasebias.messages import InputError
 from phasebias.observations.recognised import Recognised, recognise
 from phasebias.reports.report import Report, read_table
+from phasebias.storage.claims import claimed
 from phasebias.storage.parquet import provenance, read_provenance
 from phasebias.times import ticks
 from phasebias.workflows.comparing import compare
@@ -67,9 +68,10 @@ def run_day(day: Path, out: Path, recipe: Recipe) -> DayResult:
         try:
             inputs = recognise([day, *recipe.extras])
             key = _key(inputs, recipe)
-            report, status = _finished_report(out, key), "skipped"
-            if report is None:
-                report, status = _new_report(inputs, recipe, out, key), "ok"
+            with claimed(out):
+                report, status = _finished_report(out, key), "skipped"
+                if report is None:
+                    report, status = _new_report(inputs, recipe, out, key), "ok"
         except InputError as error:
             return DayResult.failed(str(error))
         except Exception as error:

@@ -21,12 +21,14 @@ from phasebias.verdict.all_pairs import check_tolerance
 from phasebias.workflows.arguments import PathLike, many
 from phasebias.workflows.batch_day import DayResult, Recipe, run_day
 from phasebias.workflows.cluster import connected, on_cluster
+from phasebias.workflows.destination import claiming
 from phasebias.workflows.metadata import about
 from phasebias.workflows.settings import Options, Settings
 
 _OWN_FILES = ("summary.parquet", "satellites.parquet", "summary.html")
 
 
+@claiming("out")
 def batch(
     days: Sequence[PathLike],
     out: PathLike,

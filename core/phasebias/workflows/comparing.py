@@ -32,7 +32,7 @@ from phasebias.workflows.arguments import (
     many_solutions,
     read_options,
 )
-from phasebias.workflows.destination import check_out
+from phasebias.workflows.destination import check_out, claiming
 from phasebias.workflows.loading import Loaded, load
 from phasebias.workflows.metadata import about
 from phasebias.workflows.one_clock import OneClock, without_products
@@ -54,6 +54,7 @@ class _Subject:
     truth: Solution | None = None
 
 
+@claiming("out")
 def compare(
     inputs: Inputs | None = None,
     strategies: StrategySpecs | None = None,

@@ -19,7 +19,7 @@ from phasebias.solutions.outside import Given, read_code_biases
 from phasebias.verdict.all_pairs import check_tolerance
 from phasebias.verdict.answers import Rules
 from phasebias.workflows.arguments import PathLike, Setting, many, many_solutions, read_options
-from phasebias.workflows.destination import check_out
+from phasebias.workflows.destination import check_out, claiming
 from phasebias.workflows.loading import load_as_given
 from phasebias.workflows.metadata import about
 from phasebias.workflows.one_clock import OneClock, without_products
@@ -28,6 +28,7 @@ from phasebias.workflows.reporting import REPORT_FILES, write_report
 from phasebias.workflows.settings import Options, Settings
 
 
+@claiming("out")
 def diff(
     solutions: Sequence[Given] | Mapping[str, Given],
     *,

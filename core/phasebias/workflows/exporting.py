@@ -24,6 +24,7 @@ from phasebias.verdict.levelling import levelled
 from phasebias.verdict.products import on_one_datum, product_series
 from phasebias.verdict.sides import Side, sides_of
 from phasebias.workflows.arguments import PathLike, Setting, many, read_options
+from phasebias.workflows.destination import claiming
 
 
 def read_solution(
@@ -43,6 +44,7 @@ def read_solution(
     return read_solutions([path], read_options(many(signal), columns, sign, unit), codes)[0].solution
 
 
+@claiming("path")
 def export(
     solution: Given,
     path: PathLike,

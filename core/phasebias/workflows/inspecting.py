@@ -14,12 +14,13 @@ from phasebias.quality.inspection import inspect_network
 from phasebias.storage.frames import stacked
 from phasebias.storage.whole import whole_folder
 from phasebias.workflows.arguments import Inputs, PathLike
-from phasebias.workflows.destination import check_out, write_named_tables
+from phasebias.workflows.destination import check_out, claiming, write_named_tables
 from phasebias.workflows.loading import load
 from phasebias.workflows.metadata import about
 from phasebias.workflows.settings import Options, Settings
 
 
+@claiming("out")
 def inspect(
     inputs: Inputs, *, out: PathLike | None = None, **options: Unpack[Options]
 ) -> dict[str, pd.DataFrame]:

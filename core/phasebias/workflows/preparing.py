@@ -15,11 +15,13 @@ from phasebias.storage.frames import stacked
 from phasebias.storage.parquet import write_table
 from phasebias.storage.whole import whole_file
 from phasebias.workflows.arguments import Inputs, PathLike
+from phasebias.workflows.destination import claiming
 from phasebias.workflows.metadata import about
 from phasebias.workflows.settings import Options, Settings
 from phasebias.workflows.vetting import vet
 
 
+@claiming("out")
 def prepare(inputs: Inputs, out: PathLike | None = None, **options: Unpack[Options]) -> pd.DataFrame:
     """Return the observations table of the inputs, and write it to the file `out`.
 

@@ -12,12 +12,13 @@ from phasebias.solutions.tables import write_solution
 from phasebias.storage.parquet import write_table
 from phasebias.storage.whole import whole_folder
 from phasebias.workflows.arguments import PathLike
-from phasebias.workflows.destination import check_out
+from phasebias.workflows.destination import check_out, claiming
 from phasebias.workflows.metadata import about
 
 _INPUTS = "inputs"
 
 
+@claiming("out")
 def simulate(
     stations: int = 8,
     hours: float = 3.0,

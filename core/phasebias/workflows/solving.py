@@ -23,13 +23,14 @@ from phasebias.verdict.fit.fit_finding import say_misfit
 from phasebias.verdict.fit.misfit import misfit_of
 from phasebias.verdict.sides import sides_of
 from phasebias.workflows.arguments import Inputs, PathLike
-from phasebias.workflows.destination import SOLUTION_FILES, check_out, write_named_tables
+from phasebias.workflows.destination import SOLUTION_FILES, check_out, claiming, write_named_tables
 from phasebias.workflows.loading import Loaded, load
 from phasebias.workflows.metadata import about
 from phasebias.workflows.running import run_all
 from phasebias.workflows.settings import Options, Settings
 
 
+@claiming("out")
 def solve(
     network: Network | Inputs,
     strategy: StrategySpec = "caa",

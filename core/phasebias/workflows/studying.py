@@ -25,7 +25,7 @@ from phasebias.simulation.networks import simulate_network
 from phasebias.simulation.scenario import Scenario
 from phasebias.storage.whole import whole_folder
 from phasebias.workflows.arguments import PathLike, many
-from phasebias.workflows.destination import check_out, write_named_tables
+from phasebias.workflows.destination import check_out, claiming, write_named_tables
 from phasebias.workflows.loading import load_as_given
 from phasebias.workflows.metadata import about
 from phasebias.workflows.settings import Settings
@@ -72,6 +72,7 @@ class _Trial:
     satellite_interval: str | None
 
 
+@claiming("out")
 def study(
     sweep: str = "noise",
     values: Sequence[float] = (0.1, 0.2, 0.4),

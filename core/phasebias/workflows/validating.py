@@ -24,7 +24,7 @@ from phasebias.verdict.sides import Side, sides_of
 from phasebias.verdict.user.point_positioning import POSITION_COLUMNS
 from phasebias.workflows.applying import Applied, User, applied_by_strategy
 from phasebias.workflows.arguments import Inputs, PathLike, Setting, many, read_options
-from phasebias.workflows.destination import check_out, write_named_tables
+from phasebias.workflows.destination import check_out, claiming, write_named_tables
 from phasebias.workflows.loading import Loaded, load_as_given
 from phasebias.workflows.metadata import about
 from phasebias.workflows.outsiders import with_known_signal
@@ -44,6 +44,7 @@ class _Validation:
     """The product by signal, if it was given and not made here."""
 
 
+@claiming("out")
 def validate(
     product: Given,
     inputs: Inputs,

@@ -27,6 +27,7 @@ _DAY_MONTH = re.compile(
 _DAY_OF_YEAR = re.compile(r"^(\d{4}):(\d{3}):(\d{5})$")
 _SPACED = re.compile(r"^(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +([\d.]+)$")
 _TIME_ZONE = re.compile(r":\d\d(\.\d+)? ?[+-](?!00:?00$|00$)\d\d(:?\d\d)?$")
+AMBIGUOUS_DATE = "is ambiguous: either number could be the day. Write dates like 2016-01-05"
 
 Fail = Callable[[int, str], NoReturn]
 """Raises an error about the text at an index, given the rest of a sentence that says why."""
@@ -163,6 +164,12 @@ def _timestamps(dates: list[str], fail: Fail) -> Array:
     return stamps
 
 
+def shows_its_day(text: str) -> bool:
+    """Say whether a date ends in its year, and shows by itself which of the other two numbers is the day."""
+    date = _DAY_MONTH.match(text)
+    return date is not None and (date["mark"] == "." or max(int(date["left"]), int(date["right"])) > 12)
+
+
 def _year_first(texts: list[str], fail: Fail) -> list[str]:
     """Rewrite dates that end in the year as ISO dates, if the column shows which field is the day."""
     dates = {index: date for index, text in enumerate(texts) if (date := _DAY_MONTH.match(text))}
@@ -172,7 +179,7 @@ def _year_first(texts: list[str], fail: Fail) -> list[str]:
     for index, date in dates.items():
         left, right, year = date["left"], date["right"], date["year"]
         if day_first == month_first and int(left) != int(right):
-            fail(index, "is ambiguous: either number could be the day. Write dates like 2016-01-05")
+            fail(index, AMBIGUOUS_DATE)
         day, month = (left, right) if day_first else (right, left)
         if len(year) == 2:
             year = ("19" if year >= "80" else "20") + year

@@ -1,9 +1,12 @@
 """What the command's exit code says, and the way from a result or an exception to it."""
 
 import os
+import signal
 import sys
+import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 
 import typer
@@ -20,6 +23,36 @@ NO_VERDICT = 3
 BUG = 4
 INTERRUPTED, PIPE_CLOSED = 130, 141
 """As a shell reports SIGINT and SIGPIPE."""
+_BY_SIGNAL = 128
+"""A shell reports a signal as this plus its number."""
+
+
+class _Stopped(KeyboardInterrupt):
+    """Another signal than Ctrl-C asked the command to end. It tidies up in the same way."""
+
+    def __init__(self, number: int):
+        super().__init__()
+        self.code = _BY_SIGNAL + number
+
+
+def _stop(number: int, _: object) -> None:
+    raise _Stopped(number)
+
+
+@contextmanager
+def _stopping_tidily() -> Iterator[None]:
+    """Take SIGTERM and SIGHUP like Ctrl-C, unless they are ignored, as under nohup."""
+    numbers = []
+    if threading.current_thread() is threading.main_thread():
+        known = (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name))
+        numbers = [number for number in known if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, _stop)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def exiting(command: Callable[..., int | None]) -> Callable[..., None]:
@@ -28,8 +61,11 @@ def exiting(command: Callable[..., int | None]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: object) -> None:
         try:
-            code = command(**arguments) or DONE
+            with _stopping_tidily():
+                code = command(**arguments) or DONE
             sys.stdout.flush()
+        except _Stopped as stopped:
+            code = stopped.code
         except KeyboardInterrupt:
             code = INTERRUPTED
         except BrokenPipeError:

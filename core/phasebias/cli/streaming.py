@@ -1,5 +1,6 @@
 """The command `stream`."""
 
+import io
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ from typer import Argument, Option
 
 import phasebias
 from phasebias.cli import flags
-from phasebias.cli.terminal import say, say_json, tolerate_any_text
+from phasebias.cli.terminal import say, say_json
 from phasebias.messages import count
 
 
@@ -47,10 +48,9 @@ def stream(
     exclude: flags.Exclude = None,
 ) -> None:
     """Estimate satellite biases epoch by epoch, and write them at once as JSON lines."""
-    tolerate_any_text(sys.stdin)
     files = [] if inputs == [Path("-")] else inputs
     account = phasebias.stream(
-        files or iter(sys.stdin.readline, ""),
+        files or _standard_input(),
         say_json,
         out=out,
         checkpoint=checkpoint,
@@ -68,6 +68,12 @@ def stream(
     skipped = f"{count(account['late'], 'late row')} and {count(account['malformed'], 'malformed row')}"
     say(f"{taken}; skipped {skipped}.", sys.stderr)
     _say_beginnings(account["first_epoch"], account["first_fix"])
+
+
+def _standard_input() -> io.BufferedIOBase:
+    """Return its bytes, since their encoding is the table's own and not the terminal's."""
+    source = getattr(sys.stdin, "buffer", None)
+    return source if isinstance(source, io.BufferedIOBase) else io.BytesIO()
 
 
 def _say_beginnings(first_epoch: Mapping[str, object], first_fix: Mapping[str, object]) -> None:

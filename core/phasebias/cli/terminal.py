@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import re
+import stat
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from rich.table import Table
 
 _QUIET_SECONDS = 3.0
-"""Outside a terminal, progress is a line at most this often."""
+"""Outside a terminal, or with the results piped, progress is a line at most this often."""
 _PROGRESS_WIDTH = 75
 """A progress line that wrapped could not be erased."""
 _UNWRAPPED_WIDTH = 250
@@ -30,6 +31,19 @@ _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 def plain(text: str) -> str:
     """Return text in which names from users' files cannot steer the terminal."""
     return _UNPRINTABLE.sub("?", text)
+
+
+def _print_line(text: str, stream: TextIO | None = None) -> None:
+    """Write a line with its end in one piece, so that streams which share a pipe keep their lines apart."""
+    print(f"{text}\n", end="", file=stream, flush=True)
+
+
+def _is_pipe(stream: TextIO) -> bool:
+    try:
+        mode = os.fstat(stream.fileno()).st_mode
+    except (OSError, ValueError, AttributeError):
+        return False
+    return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
 
 
 class _Reporter(logging.Handler):
@@ -45,10 +59,10 @@ class _Reporter(logging.Handler):
         text = plain(record.getMessage())
         if record.levelno >= logging.WARNING:
             self.clear()
-            print(f"warning: {text}", file=sys.stderr)
+            _print_line(f"warning: {text}", sys.stderr)
         elif record.levelno == NOTE:
             self.clear()
-            print(f"note: {text}", file=sys.stderr)
+            _print_line(f"note: {text}", sys.stderr)
         elif os.getpid() == self._main_process:
             self._show_progress(text)
 
@@ -59,11 +73,12 @@ class _Reporter(logging.Handler):
             self._showing_progress = False
 
     def _show_progress(self, text: str) -> None:
-        if sys.stderr.isatty():
+        # The reader of a pipe prints when it likes, and would do so behind a line that is not ended.
+        if sys.stderr.isatty() and not _is_pipe(sys.stdout):
             print(f"{_ERASE_LINE}{text[:_PROGRESS_WIDTH]} ...", end="", file=sys.stderr, flush=True)
             self._showing_progress = True
         elif time.monotonic() - self._last_line_at > _QUIET_SECONDS:
-            print(text, file=sys.stderr)
+            _print_line(text, sys.stderr)
             self._last_line_at = time.monotonic()
 
 
@@ -93,13 +108,13 @@ def messages_on_stderr() -> Iterator[None]:
 def say(text: str = "", stream: TextIO | None = None) -> None:
     """Print a line."""
     _reporter.clear()
-    print(plain(text), file=stream)
+    _print_line(plain(text), stream)
 
 
 def say_json(value: object) -> None:
     """Print plain data, and any data frames in it, as one line of JSON."""
     _reporter.clear()
-    print(json.dumps(value, default=_as_json), flush=True)
+    _print_line(json.dumps(value, default=_as_json))
 
 
 def _as_json(item: object) -> object:
@@ -119,7 +134,7 @@ def say_table(frame: "pd.DataFrame", titles: Mapping[str, str]) -> None:
     with console.capture() as captured:
         console.print(_table(frame, titles))
     _reporter.clear()
-    print("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+    _print_line("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
 
 
 def _table(frame: "pd.DataFrame", titles: Mapping[str, str]) -> "Table":

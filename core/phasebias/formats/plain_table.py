@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from phasebias.formats import cell_spellings as spelt
 from phasebias.messages import InputError
 from phasebias.numerics import Array
 from phasebias.storage.delimited import as_text, find_header, read_delimited
@@ -25,15 +26,11 @@ _ALIASES = {
     for joint in ("", "_")
     for number, letter in ("1a", "2b")
 }
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _TRUE = ("true", "t", "yes", "y", "1", "1.0", "fixed")
 _FALSE = ("false", "f", "no", "n", "0", "0.0", "float")
 _LARGEST = 1e12
 """Beyond this a float no longer holds a thousandth of a cycle."""
 _MOST_WORDS_IN_A_NAME = 4
-_NUMBER = r"(?i)[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?)"
-_COMMAS_GROUP_THOUSANDS = r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"
-_POINTS_GROUP_THOUSANDS = r"[+-]?[1-9]\d{0,2}(\.\d{3})+,\d*"
 
 
 def column_name(text: object) -> str:
@@ -49,6 +46,11 @@ def header_names(head: str, columns: Mapping[str, str] | None = None) -> set[str
     if not header.score:
         return set()
     return _known_names(lines[header.position].replace('"', "").split(header.delimiter), renames)
+
+
+def header_score(cells: list[str]) -> int:
+    """Say how much a line's cells look like a header: the number of known names, and 0 for prose."""
+    return _score(cells, {})
 
 
 def _renames(columns: Mapping[str, str] | None) -> dict[str, str]:
@@ -79,13 +81,6 @@ def _our_names(header: list[object], renames: Mapping[str, str]) -> list[str]:
     names = [column_name(cell) for cell in header]
     taken = {renames[name] for name in names if name in renames}
     return [renames.get(name, f"_{name}" if name in taken else name) for name in names]
-
-
-def _label(cell: object) -> str:
-    """Return a cell as a name: the number 7.0 is the name "7"."""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return str(cell).strip()
 
 
 class Table:
@@ -163,7 +158,7 @@ class Table:
             return pd.Categorical.from_codes(np.zeros(len(self), np.int8), [default])
         codes, distinct = pd.factorize(self.frame[column])
         # A missing cell has the code -1, which picks the empty text at the end.
-        texts = pd.Series([*map(_label, distinct), ""])
+        texts = pd.Series([*map(spelt.label_text, distinct), ""])
         if self._delimiter:
             texts = as_text(texts)
         texts = texts.map(tidy)
@@ -204,7 +199,7 @@ class Table:
         """Return a column of text as numbers, with NaN for the empty cells only."""
         cells = self.frame[column]
         text = cells.astype(object).where(cells.notna(), "").astype(str).str.strip()
-        empty = text.str.lower().isin(_MISSING).to_numpy()
+        empty = text.str.lower().isin(spelt.MISSING).to_numpy()
         values = _floats(text)
         if (np.isnan(values) & ~empty).any():
             values = _floats(self._with_decimal_points(_without_typography(text), column))
@@ -217,13 +212,12 @@ class Table:
         point = text.str.contains(".", regex=False).to_numpy()
         if not comma.any():
             return text
-        commas_may_group = text.str.fullmatch(_COMMAS_GROUP_THOUSANDS).to_numpy()[comma].all()
+        commas_may_group = text.str.fullmatch(spelt.COMMAS_GROUP_THOUSANDS).to_numpy()[comma].all()
         if commas_may_group and point.any():
             return text.str.replace(",", "")
         if commas_may_group and self._delimiter == ",":
-            cause = "is ambiguous: its comma could mark decimals or thousands. Use a decimal point"
-            self.refuse(comma, column, cause)
-        decimal_point = point & ~text.str.fullmatch(_POINTS_GROUP_THOUSANDS).to_numpy()
+            self.refuse(comma, column, spelt.AMBIGUOUS_COMMA)
+        decimal_point = point & ~text.str.fullmatch(spelt.POINTS_GROUP_THOUSANDS).to_numpy()
         cause = "has a decimal point, and other rows have a comma. Use one of the two"
         self.refuse(decimal_point, column, cause)
         return text.str.replace(".", "", regex=False).str.replace(",", ".")
@@ -258,14 +252,14 @@ class Table:
 
 def _without_typography(text: pd.Series) -> pd.Series:
     """Undo typeset minus signs, Fortran's 1D3, and blanks or apostrophes between thousands."""
-    text = text.str.replace("\u2212", "-")
-    text = text.str.replace(r"(\d)[dD]([+-]?\d)", r"\1e\2", regex=True)
-    return text.str.replace("(\\d)[ \u00a0\u202f'\u2019](\\d{3})", r"\1\2", regex=True)
+    for pattern, plain in spelt.TYPOGRAPHY:
+        text = text.str.replace(pattern, plain, regex=True)
+    return text
 
 
 def _floats(text: pd.Series) -> Array:
     """Parse exactly, as Python would; NaN for what is no number."""
-    valid = text.str.fullmatch(_NUMBER).to_numpy(bool)
+    valid = text.str.fullmatch(spelt.NUMBER).to_numpy(bool)
     digits = pa.array(text[valid].str.lstrip("+"), pa.large_string())
     values = np.full(len(text), np.nan)
     values[valid] = digits.cast(pa.float64()).to_numpy(zero_copy_only=False)

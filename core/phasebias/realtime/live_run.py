@@ -1,7 +1,7 @@
 """A stream under way: a filter for each signal, and all else that a checkpoint must keep."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TypeAlias
@@ -12,11 +12,14 @@ from phasebias.messages import InputError, log
 from phasebias.observations.input_options import InputOptions
 from phasebias.realtime.checkpoint import load_checkpoint, save_checkpoint
 from phasebias.realtime.closure_filter import ClosureFilter
+from phasebias.realtime.interrupts import Interrupts
 from phasebias.realtime.leaving_out import LeftOut
 from phasebias.realtime.live_model import Published
 from phasebias.realtime.publishing import satellite_rows
-from phasebias.realtime.rows import Cells, Tally, epochs
-from phasebias.realtime.scene import Row
+from phasebias.realtime.replay import Feed
+from phasebias.realtime.row_reader import RowReader
+from phasebias.realtime.rows import Skipped, Tally, epochs
+from phasebias.realtime.scene import RECEIVER, Row
 from phasebias.realtime.spool import Spool
 from phasebias.realtime.tuning import Tuning
 
@@ -98,23 +101,30 @@ class LiveRun:
     def open_spool(self, scratch: Path) -> Spool:
         """Return the store of the results: beside the checkpoint, to outlive a restart, or in `scratch`."""
         path = Path(f"{self.checkpoint}.results") if self.checkpoint else scratch / "results"
-        return Spool(path, self.spooled)
+        return Spool(path, self.spooled, is_lasting=self.checkpoint is not None)
 
-    def follow(self, cells: Iterable[Cells], emit: Emit | None, spool: Spool | None) -> None:
+    def follow(self, feed: Feed, emit: Emit | None, spool: Spool | None, interrupts: Interrupts) -> None:
         """Filter rows until they end, passing over those from before a restart. Raise if none was of use.
 
-        Each epoch is emitted and spooled before the checkpoint is saved, so a crash may repeat an epoch's
-        message, and never loses one.
+        Each epoch is spooled and emitted before the checkpoint is saved, so a crash may repeat an epoch's
+        message, and never loses one. An interrupt finds the filters and the spool at the same whole epoch.
         """
         done = {signal: own.last for signal, own in self.filters.items() if own.last is not None}
-        for signal, time, rows in epochs(cells, done, self.tally, self.tuning.sigma, self._wants):
-            label = pd.Timestamp(time).isoformat() if self.timed else time
-            biases = self._take_in(signal, time, label, rows)
-            if emit:
-                emit({"epoch": label, "signal": signal, "biases": satellite_rows(biases)})
-            if spool:
-                self.spooled = spool.add(signal, time, biases, self.filters[signal].ended)
-            self._save()
+        arrivals = feed.arrivals(RowReader(self.tuning.sigma, self._receivers()))
+        skipped = Skipped(self.tally, feed.text, is_live=not feed.files)
+        try:
+            with interrupts.allowed():
+                for signal, time, rows in epochs(arrivals, done, skipped, self._wants):
+                    with interrupts.held():
+                        label = self._label(time)
+                        biases = self._take_in(signal, time, label, rows)
+                        if spool:
+                            self.spooled = spool.add(signal, time, biases, self.filters[signal].ended)
+                    if emit:
+                        emit({"epoch": label, "signal": signal, "biases": satellite_rows(biases)})
+                    self._save()
+        finally:
+            skipped.warn()
         self.left_out.warn_of_the_unmet()
         if not self.filters:
             of_signals = f" of {', '.join(self.reading.signals)}" if self.reading.signals else ""
@@ -137,6 +147,19 @@ class LiveRun:
             "first_epoch": self.first_epoch,
             "first_fix": self.first_fix,
         }
+
+    @property
+    def last_epoch(self) -> EpochLabel:
+        """The latest epoch that was taken in. There must be one."""
+        return self._label(max(own.last for own in self.filters.values() if own.last is not None))
+
+    def _label(self, time: int) -> EpochLabel:
+        return str(pd.Timestamp(time).isoformat()) if self.timed else time
+
+    def _receivers(self) -> list[str]:
+        """Return the receivers that have been met."""
+        keys = (key for own in self.filters.values() for key in own.biases)
+        return [key.removeprefix(RECEIVER) for key in keys if key.startswith(RECEIVER)]
 
     def _wants(self, signal: str, row: Row) -> bool:
         return not self.left_out.has(row) and self.reading.wants(signal)

@@ -10,7 +10,7 @@ from phasebias.estimation.epochs import Epochs
 from phasebias.numerics import Array
 from phasebias.realtime.live_model import STEP, Placed, Published, shifted
 from phasebias.realtime.live_state import LiveState
-from phasebias.realtime.scene import Scene
+from phasebias.realtime.scene import Scene, is_reference
 
 _STEP_SIGMAS = 7
 
@@ -58,7 +58,8 @@ class PapersModel:
         """Return each vertex's root. The oldest root of a part stays."""
         part, since = scene.parts(), [self.roots.get(key, scene.time) for key in scene.keys]
         order = sorted(
-            range(len(scene.receivers)), key=lambda v: (since[v], scene.receivers[v] != self.reference)
+            range(len(scene.receivers)),
+            key=lambda v: (since[v], not is_reference(scene.receivers[v], self.reference)),
         )
         first = {part[vertex]: vertex for vertex in reversed(order)}
         self.roots = {scene.keys[vertex]: since[vertex] for vertex in sorted(first.values())}

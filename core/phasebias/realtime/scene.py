@@ -13,6 +13,11 @@ RECEIVER, SATELLITE = "r", "s"
 """A vertex's key is one of these letters, and then its name."""
 
 
+def is_reference(receiver: str, reference: str | None) -> bool:
+    """Say whether a receiver is the one that the user named, in whatever letter case."""
+    return reference is not None and receiver.casefold() == reference.casefold()
+
+
 class Row(NamedTuple):
     """One observation of an epoch."""
 

@@ -15,6 +15,7 @@ from phasebias.realtime.live_model import Published
 from phasebias.realtime.retiring import Ended
 from phasebias.realtime.scene import RECEIVER
 from phasebias.storage.parquet import write_tables_as_one
+from phasebias.storage.places import make_folders, real_place, sync, writing
 from phasebias.times import labels
 
 _KEPT = ("key", "value", "sigma", "sigma_arcs", "part")
@@ -33,27 +34,34 @@ class _Line(NamedTuple):
 class Spool:
     """One JSON line an epoch. After a restart it is cut back to the `size` that the checkpoint knew."""
 
-    def __init__(self, path: Path, size: int):
+    def __init__(self, path: Path, size: int, is_lasting: bool):
+        """A spool that `is_lasting` has each line on the disk before a checkpoint can count on it."""
         self.path = path
+        self._is_lasting = is_lasting
         if size and (not path.exists() or path.stat().st_size < size):
             raise InputError(
                 "the checkpoint's results are missing or cut short. Restore this file, or remove "
                 "the checkpoint.",
                 path,
             )
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+        with writing(path):
+            folder = real_place(path).parent
+            make_folders(folder)
             with path.open("ab") as file:
                 file.truncate(size)
-        except OSError as error:
-            raise InputError(f"cannot be written ({error.strerror}). Choose another place.", path) from None
+            sync(folder)
 
     def add(self, signal: str, epoch: int, biases: Published | None, ended: Ended) -> int:
         """Append an epoch's biases, and the arcs and tracks that it ended. Return the new size."""
         columns: dict[str, Any] = {name: getattr(biases, name).tolist() if biases else [] for name in _KEPT}
-        with self.path.open("ab") as file:
-            file.write(json.dumps([signal, epoch, columns, ended.ambiguities, ended.tracks]).encode() + b"\n")
-            return file.tell()
+        line = json.dumps([signal, epoch, columns, ended.ambiguities, ended.tracks]).encode()
+        with writing(self.path):
+            with self.path.open("ab") as file:
+                file.write(line + b"\n")
+                size = file.tell()
+            if self._is_lasting:
+                sync(self.path)
+        return size
 
     def write_solution(
         self, folder: Path, timed: bool, models: Mapping[str, str | None], about: Mapping[str, Any]

@@ -20,7 +20,7 @@ from phasebias.network.timescales import SteadySide
 from phasebias.numerics import Array
 from phasebias.realtime.live_model import STEP, WEAK, Placed, Published, shifted
 from phasebias.realtime.live_state import LiveState, SteadyBias
-from phasebias.realtime.scene import SATELLITE, Scene
+from phasebias.realtime.scene import SATELLITE, Scene, is_reference
 from phasebias.times import DAY
 
 _STEP_AT_OPENING = 0.05
@@ -227,7 +227,7 @@ class _Observed:
         """
         scene, change = self.epoch.scene, self.epoch.last - value
         seen_before = scene.is_satellite & ~np.isnan(change)
-        is_reference = np.array([key[1:] == self.reference for key in scene.keys]) & ~scene.is_satellite
+        named = np.array([is_reference(key[1:], self.reference) for key in scene.keys]) & ~scene.is_satellite
         for own in np.unique(part):
             members = part == own
             anchors = members & seen_before
@@ -238,7 +238,7 @@ class _Observed:
                 anchors &= np.abs(change - middle) <= self._limits()
                 offset = np.average(change[anchors], weights=1 / variance[anchors])
             else:
-                offset = -value[np.argmax(members.astype(int) + (members & is_reference))]
+                offset = -value[np.argmax(members.astype(int) + (members & named))]
             value[members] += offset
             places = [place for place, bias in self.state.steady_biases.items() if bias.part == own]
             self.state.normals.mean[places] += offset

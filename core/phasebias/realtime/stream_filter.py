@@ -10,8 +10,9 @@ from phasebias.network.timescales import MODEL_COLUMN
 from phasebias.numerics import one_blas_thread
 from phasebias.realtime.closure_filter import ClosureFilter
 from phasebias.realtime.publishing import satellite_columns
-from phasebias.realtime.rows import frame_cells, typed
+from phasebias.realtime.row_reader import RowReader
 from phasebias.realtime.scene import Row
+from phasebias.realtime.splitting import Malformed, split_frame
 from phasebias.realtime.spool import final_table
 from phasebias.realtime.tuning import Tuning
 
@@ -41,10 +42,12 @@ class StreamFilter:
         self._tuning = Tuning(arc_sigma, sigma, risk, max_gap, reference, interval, satellite_interval)
         self._filter: ClosureFilter | None = None
         self._timed = False
+        self._reader = RowReader(sigma)
 
     def update(self, observations: pd.DataFrame) -> pd.DataFrame:
         """Take one epoch's rows of an observations table. Return satellite, value, sigma, fixed and jump."""
-        epoch = _one_epoch(observations, self._tuning.sigma)
+        self._reader.forget_filled_columns()
+        epoch = _one_epoch(observations, self._reader)
         if self._filter is None:
             self._filter = self._tuning.new_filter(epoch.timed, epoch.rows)
             self._timed = epoch.timed
@@ -78,14 +81,13 @@ class _Epoch:
     """Sorted, so that the result does not depend on the order in which they came."""
 
 
-def _one_epoch(observations: pd.DataFrame, sigma: float) -> _Epoch:
+def _one_epoch(observations: pd.DataFrame, reader: RowReader) -> _Epoch:
     """Return the table's rows, or raise unless they are sound, of one epoch and signal, and a row a pair."""
     epochs: dict[tuple[str, int, bool], _Epoch] = {}
-    for cells in frame_cells(observations):
-        parsed = typed(cells, sigma)
-        if parsed is None:
-            raise InputError(_NOT_ONE_EPOCH)
-        signal, time, timed, row = parsed
+    for item in reader.arrivals(split_frame(observations), quiet=True):
+        if isinstance(item, Malformed):
+            raise InputError(f"row {item.place}: {item.cause}. {_NOT_ONE_EPOCH}")
+        _, signal, time, timed, row = item
         epochs.setdefault((signal, time, timed), _Epoch(time, timed, [])).rows.append(row)
     if len(epochs) != 1:
         raise InputError(_NOT_ONE_EPOCH)

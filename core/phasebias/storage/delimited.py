@@ -16,7 +16,10 @@ from phasebias.storage.source import read_source, wide_encoding
 _DELIMITERS = ",;\t| "
 """In order of preference. A blank stands for any run of white space."""
 _FORMULA = r"^(?=\s*[=+\-@\t\r])"
-_MOST_TITLE_LINES = 50
+GUARDED_NAME = r"^'(\s*[=+\-@])"
+"""The start of a name that `csv_text` gave an apostrophe."""
+NOT_UTF_8 = "this is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
+MOST_TITLE_LINES = 50
 _LONGEST_HEADER = 10_000
 _SPARE_COLUMNS = 4
 """Rows may end in this many empty cells beyond the header's, as spreadsheets write them."""
@@ -33,7 +36,8 @@ class HeaderLine(NamedTuple):
     score: int
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def line_cells(line: str, delimiter: str) -> list[str]:
+    """Return the cells of one row; none if it is beyond reading."""
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -43,9 +47,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def find_header(lines: list[str], score: Score) -> HeaderLine:
     """Return the line that looks most like the header; of equally good ones, the first."""
     best = HeaderLine(0, _DELIMITERS[0], 0)
-    for position, line in enumerate(lines[:_MOST_TITLE_LINES]):
+    for position, line in enumerate(lines[:MOST_TITLE_LINES]):
         for delimiter in _DELIMITERS:
-            cells = _cells(line[:_LONGEST_HEADER], delimiter)
+            cells = line_cells(line[:_LONGEST_HEADER], delimiter)
             known = score(cells)
             # Any sentence splits on blanks, so there most of the words must be names of columns.
             is_sentence = delimiter == " " and 2 * known <= len(cells)
@@ -60,10 +64,10 @@ def read_delimited(path: Path, score: Score) -> tuple[pd.DataFrame, str]:
     The header is the line with the best `score`; lines above it are titles.
     """
     text = _table_text(path)
-    top = text.split("\n", _MOST_TITLE_LINES)
+    top = text.split("\n", MOST_TITLE_LINES)
     header = find_header(top, score)
     line = top[header.position]
-    names = _cells(line.strip() if header.delimiter == " " else line, header.delimiter)
+    names = line_cells(line.strip() if header.delimiter == " " else line, header.delimiter)
     body = text[sum(len(above) + 1 for above in top[: header.position + 1]) :]
     cells = _split_body(body, header, len(names) + _SPARE_COLUMNS, path)
     return _data_rows(cells, names, path), header.delimiter
@@ -83,8 +87,7 @@ def _table_text(path: Path) -> str:
         try:
             source.data.decode()
         except UnicodeDecodeError as error:
-            note = "this is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
-            log.warning(located(note, path, source.data.count(b"\n", 0, error.start) + 1))
+            log.warning(located(NOT_UTF_8, path, source.data.count(b"\n", 0, error.start) + 1))
     return text
 
 
@@ -133,7 +136,7 @@ def _data_rows(cells: pd.DataFrame, names: list[str], path: Path) -> pd.DataFram
 
 def as_text(names: pd.Series) -> pd.Series:
     """Undo `csv_text`'s guard on names."""
-    return names.str.replace(r"^'(\s*[=+\-@])", r"\1", regex=True)
+    return names.str.replace(GUARDED_NAME, r"\1", regex=True)
 
 
 def csv_text(frame: pd.DataFrame) -> str:

@@ -1,28 +1,38 @@
 """`stream`: satellite biases epoch by epoch, from a pipe or from files."""
 
+import io
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 
-from phasebias.messages import collected_warnings
+from phasebias.messages import collected_warnings, log
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.input_options import InputOptions
 from phasebias.observations.recognised import recognise
 from phasebias.quality.excluding import listed_names
+from phasebias.realtime.interrupts import Interrupts
 from phasebias.realtime.leaving_out import LeftOut
 from phasebias.realtime.live_run import LiveRun
 from phasebias.realtime.replay import Feed, replayed
-from phasebias.realtime.rows import text_cells
+from phasebias.realtime.splitting import split_lines
+from phasebias.realtime.spool import Spool
 from phasebias.realtime.tuning import Tuning
+from phasebias.storage.arriving import Arriving
+from phasebias.storage.places import writing
 from phasebias.storage.whole import whole_folder
 from phasebias.workflows.arguments import Inputs, PathLike
-from phasebias.workflows.destination import SOLUTION_FILES, check_out
+from phasebias.workflows.destination import SOLUTION_FILES, check_out, claiming
 from phasebias.workflows.metadata import about
 
+_PIPE = "standard input"
 
+
+@claiming("out")
+@claiming("checkpoint")
 def stream(
-    source: Inputs | Iterator[str],
+    source: Inputs | Iterator[str] | io.BufferedIOBase,
     emit: Callable[[dict[str, Any]], None] | None = None,
     *,
     out: PathLike | None = None,
@@ -39,6 +49,9 @@ def stream(
 ) -> dict[str, Any]:
     """Filter CSV lines as they come, or replay input files, and hand each epoch's satellite biases to `emit`.
 
+    An open binary file, such as `sys.stdin.buffer`, is unpacked and decoded as it comes. If the run is
+    interrupted, or its output breaks, `out` gets the epochs so far before the exception goes on.
+
     The satellites' biases last for `satellite_interval`: by default a day for wide lanes from RINEX, and
     otherwise an epoch. `interval="epoch"`, given alone, is always the papers' model.
 
@@ -51,20 +64,44 @@ def stream(
     run.resume()
     check_out(out, SOLUTION_FILES)
     with collected_warnings() as warnings, one_blas_thread(), TemporaryDirectory() as scratch:
-        feed = _feed(source, reading, excluded)
-        if out is None:
-            run.follow(feed.cells, emit, spool=None)
-        else:
-            spool = run.open_spool(Path(scratch))
-            run.follow(feed.cells, emit, spool)
-            run.end_arcs(spool)
-            with whole_folder(Path(out)) as folder:
-                spool.write_solution(folder, run.timed, run.models, about(run.settings, feed.files, warnings))
+        feed = _feed(source, reading, excluded, Path(scratch))
+        spool = None if out is None else run.open_spool(Path(scratch))
+        with Interrupts() as interrupts:
+            try:
+                run.follow(feed, emit, spool, interrupts)
+            except (KeyboardInterrupt, OSError):
+                if out is not None and spool and run.filters:
+                    stopped = f"The run was stopped after the epoch {run.last_epoch}."
+                    _store(run, spool, feed, [*warnings, stopped], Path(out))
+                    log.warning(f"{stopped} The solution up to there is in {out}.")
+                raise
+            if out is not None and spool:
+                _store(run, spool, feed, warnings, Path(out))
     return run.account()
 
 
-def _feed(source: Inputs | Iterator[str], reading: InputOptions, excluded: Sequence[str]) -> Feed:
-    """An iterator gives lines of CSV as they come. Anything else names inputs to replay."""
+def _feed(
+    source: Inputs | Iterator[str] | io.BufferedIOBase,
+    reading: InputOptions,
+    excluded: Sequence[str],
+    scratch: Path,
+) -> Feed:
+    """An open file or an iterator gives CSV as it comes. Anything else names inputs to replay."""
+    if isinstance(source, io.BufferedIOBase):
+        arriving = Arriving(source)
+        if not arriving.must_be_whole:
+            return Feed(split_lines(arriving.lines(), _PIPE), _PIPE)
+        with writing(scratch), (scratch / _PIPE).open("wb") as copy:
+            shutil.copyfileobj(arriving, copy)
+        return replayed(recognise(scratch / _PIPE), reading, excluded)
     if isinstance(source, Iterator):
-        return Feed(text_cells(source, "standard input"))
+        return Feed(split_lines(cast(Iterator[str], source), _PIPE), _PIPE)
     return replayed(recognise(source), reading, excluded)
+
+
+def _store(run: LiveRun, spool: Spool, feed: Feed, warnings: Sequence[str], out: Path) -> None:
+    """End the arcs under way, and write the solution."""
+    run.end_arcs(spool)
+    metadata = about(run.settings, feed.files, warnings, code_biases=feed.code_biases)
+    with whole_folder(out) as folder:
+        spool.write_solution(folder, run.timed, run.models, metadata)

@@ -140,7 +140,7 @@ def _as_iso(text: str, index: int, fail: Fail) -> str:
     """Rewrite the field's own spellings, 2016:005:43230 and 2016 1 5 12 0 30, so that pandas reads them."""
     if found := _DAY_OF_YEAR.match(text):
         year, day, second = found.groups()
-        if not "1970" <= year <= "2200":
+        if not ("1970" <= year <= "2200" and 1 <= int(day) <= 366 and int(second) <= 86_400):
             return ""
         return str(pd.Timestamp(f"{year}-01-01") + pd.Timedelta(days=int(day) - 1, seconds=int(second)))
     if found := _SPACED.match(text):

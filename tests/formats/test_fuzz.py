@@ -1,13 +1,34 @@
 """Damage each kind of file at random: the answer is a result or an InputError, and nothing else."""
 
 import gzip
+import zipfile
 from contextlib import suppress
 
 import numpy as np
 import pytest
 
 import phasebias
+from navigation_writer import ephemeris, glonass, navigation_lines
+from phasebias.formats.antex import read_antex
+from phasebias.formats.blq import read_blq
+from phasebias.formats.dcb import read_dcb
+from phasebias.formats.rinex_clock import read_clocks
 from phasebias.formats.rinex_navigation import read_navigation
+from phasebias.formats.signal_table import read_signal_table
+from phasebias.formats.sinex_coordinates import read_coordinates
+from phasebias.formats.sp3 import read_sp3
+from phasebias.formats.table_kinds import read_positions
+from phasebias.observations.orbits import sampled
+from product_writer import (
+    antenna,
+    antex_lines,
+    clock_lines,
+    coordinate_lines,
+    loading_lines,
+    orbit_lines,
+    site,
+    solution,
+)
 from rinex_writer import SATELLITES, body, dcb, header, record, sinex, sinex_row, sp3, write
 
 ELEMENTS = [
@@ -132,10 +153,10 @@ def damaged(data, seed, trials=60):
         yield bytes(copy)
 
 
-def survive(path, use):
+def survive(path, use, trials=60):
     clean = path.read_bytes()
     assert use() is not None
-    for data in (*damaged(clean, len(clean)), *damaged(gzip.compress(clean, mtime=0), 0, 6)):
+    for data in (*damaged(clean, len(clean), trials), *damaged(gzip.compress(clean, mtime=0), 0, 6)):
         path.write_bytes(data)
         with suppress(phasebias.InputError):
             use()
@@ -161,6 +182,62 @@ def test_files_that_go_with_observations(kind, tmp_path):
         "parquet": lambda: phasebias.prepare(write(path, OBSERVATIONS["table"])).to_parquet(path),
     }[kind]()
     survive(path, lambda: phasebias.prepare([main, path], screen=False, mask=-90))
+
+
+def ephemerides(version, **options):
+    return [ephemeris(name, hour, version, **options) for name in ("G01", "G05") for hour in (0, 2)]
+
+
+def broadcast_orbits(path):
+    return sampled(read_navigation(path))
+
+
+MODELS = {
+    "sp3 with clocks": (orbit_lines(step=900, end=14_400), read_sp3),
+    "clocks": (clock_lines(end=10_800), read_clocks),
+    "navigation 2": (navigation_lines(*ephemerides(2), version=2), broadcast_orbits),
+    "navigation 3": (navigation_lines(glonass(), *ephemerides(3)), broadcast_orbits),
+    "navigation 4": (
+        navigation_lines(glonass(4), *ephemerides(4, message="CNAV"), version=4),
+        broadcast_orbits,
+    ),
+    "antex": (
+        antex_lines(
+            antenna("BLOCK IIF", "G01", valid=["  2011 7 16 0 0 0.0"]), antenna("ANY", azimuths=True)
+        ),
+        lambda path: [entry.read() for entry in read_antex(path)],
+    ),
+    "blq": (loading_lines(site("BRUX"), site("NICO")), read_blq),
+    "coordinates": (
+        coordinate_lines(solution("BRUX", velocity=(0.01, 0, 0)), solution("NICO")),
+        read_coordinates,
+    ),
+    "dcb": (
+        ["YEAR 2020, MONTH 03", "DIFFERENTIAL (P1-C1) CODE BIASES", "G01  1.250  0.010", "G05  -0.500"],
+        read_dcb,
+    ),
+    "positions": (
+        ["receiver;x;y;z", "A;4 027 881,8;306 998,3;4 919 498,7", "B;4027881;306998;4919498"],
+        lambda path: read_positions(path, is_parquet=False),
+    ),
+    "signal table": (
+        ["[bands.G2]", "hertz = 1227.6e6", 'codes = "LW"', "[lanes]", '"G:X" = ["G1", "G5"]'],
+        read_signal_table,
+    ),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", MODELS)
+def test_models(kind, tmp_path):
+    lines, read = MODELS[kind]
+    survive(path := write(tmp_path / "x", lines), lambda: read(path), 40 if kind == "positions" else 150)
+
+
+def test_a_zip_archive(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "x", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(zipfile.ZipInfo("x"), "\n".join(orbit_lines()), zipfile.ZIP_DEFLATED)
+    survive(path, lambda: read_sp3(path))
 
 
 @pytest.mark.parametrize("kind", [*SOLUTIONS, "sinex"])

@@ -319,7 +319,7 @@ def test_coordinates_are_the_estimates_with_their_velocities_and_times(tmp_path)
 def test_solutions_that_nothing_tells_apart_are_left_out(tmp_path, caplog):
     lines = coordinate_lines(solution("BRUX", data=""), solution("BRUX", data=""), solution("NICO", data=""))
     assert [one.station for one in read_coordinates(write(tmp_path / "x", lines))] == ["NICO"]
-    assert "left out solutions of BRUX" in caplog.text
+    assert "left out this solution of BRUX: SOLUTION/EPOCHS does not tell it" in caplog.text
 
 
 def test_other_kinds_of_sinex_are_no_coordinates(tmp_path):
@@ -340,7 +340,7 @@ def test_a_loading_site_needs_no_title_above_it(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        (loading_lines(site("BRUX")[:-1], site("NICO")), "line 3: BRUX has 5 rows"),
+        (loading_lines(site("BRUX")[:-1]), "line 3: BRUX has 5 rows"),
         (loading_lines(site("BRUX", amplitude=9.0)), "no displacements in metres"),
         (["$$ COLUMN ORDER: S2 M2", *site("BRUX")], "line 1: the tides are not M2 S2"),
     ],

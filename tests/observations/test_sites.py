@@ -5,6 +5,7 @@ import pytest
 
 from phasebias.formats.blq import read_blq
 from phasebias.formats.sinex_coordinates import read_coordinates
+from phasebias.messages import InputError
 from phasebias.observations.products.coordinates import given_positions
 from phasebias.observations.products.loading_sites import LoadingSites
 from phasebias.observations.products.site_names import is_called
@@ -72,9 +73,9 @@ def test_a_table_that_lists_two_spellings_gives_each_its_own(positions_in):
     assert [shift(given.position_of(name)) for name in ("ROOF", "ROOF01BEL")] == [0, 1]
 
 
-def test_a_table_in_other_units_is_not_used(positions_in, caplog):
-    assert positions_in(table=["receiver,x,y,z", "BRUX,4027.9,307.0,4919.5"]).position_of("BRUX") is None
-    assert "Give x, y and z in metres" in caplog.text
+def test_a_table_in_other_units_is_refused(positions_in):
+    with pytest.raises(InputError, match=r"line 2: .* kilometres\. Give earth-fixed x, y and z in metres"):
+        positions_in(table=["receiver,x,y,z", "BRUX,4027.9,307.0,4919.5"])
 
 
 def test_a_namesake_far_away_is_no_match(positions_in, caplog):

@@ -6,20 +6,22 @@ read at once, and its numbers when they are asked for.
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from phasebias.formats.damage import Damage
 from phasebias.formats.description import Format, Head
-from phasebias.formats.fields import antenna_and_radome, line_at, with_newlines
+from phasebias.formats.fields import antenna_and_radome, decimals, line_at, with_newlines
 from phasebias.formats.model_records import Antenna, AntennaEntry, BandCalibration, ModelName
 from phasebias.formats.product_names import model_name
 from phasebias.formats.records import FOREVER
 from phasebias.formats.roles import ANTENNAS
-from phasebias.messages import InputError, located, log
+from phasebias.messages import InputError, count
 from phasebias.numerics import Array
 from phasebias.storage.source import decode, read_source
 from phasebias.times import Span, from_words
@@ -27,7 +29,15 @@ from phasebias.times import Span, from_words
 _MILLIMETRE = 1e-3
 _TAR_MARK, _TAR_HEADER = slice(257, 262), 512
 _TYPE, _SERIAL, _VEHICLE = slice(0, 20), slice(20, 40), slice(40, 50)
-_START = re.compile(r"START OF ANTENNA[ \t]*\n")
+_MARK = re.compile(r"OF ANTENNA(?=[ \t]*\n| .*ANTEX VERSION)")
+"""The end of the labels START OF ANTENNA and END OF ANTENNA. A joined file may follow in the line."""
+_CUT_RECORD = re.compile(r"\n *\d[\d. ]*(?:V|VA|VAL|VALI|VALID|VALID (?:F|FR|FRO|U|UN|UNT|UNTI))? *(?=\n)")
+"""A record of numbers, such as a date, that has lost its label."""
+_BAND_START = re.compile(r"START OF FREQUENCY[ \t]*\n")
+_COLUMN_WIDTH = 8
+_LARGEST_OFFSET = 10
+"""In metres."""
+_model_called = lru_cache(maxsize=256)(model_name)
 _SATELLITE = re.compile(r"[GRECJIS]\d\d")
 _BAND = re.compile(r"([A-Z]?) ?0?(\d+)")
 _NUMBER = re.compile(r"[-+]?\d*\.\d+|\S+")
@@ -72,16 +82,31 @@ class _Part:
 
     def numbers(self, record: _Record, size: int) -> Array:
         """Return a record's numbers. Edited files pad their rows with zeros."""
+        words = _NUMBER.findall(record.content)
         try:
-            values = np.array(_NUMBER.findall(record.content), float)
+            values = np.array(words, float)
         except ValueError:
             values = np.empty(0)
         if len(values) < size or values[size:].any() or not np.isfinite(values).all():
             raise self.error(f"{size} numbers should stand here", record.start)
+        ends_within_a_column = len(record.content) % _COLUMN_WIDTH and not record.content.endswith(" ")
+        if len(words) == size > 1 and decimals(words[-1]) < decimals(words[-2]) and ends_within_a_column:
+            raise self.error("the last number is cut short", record.start)
         return values[:size]
 
-    def error(self, cause: str, position: int) -> InputError:
-        return InputError(f"{cause}. Mend it, or get a fresh copy.", self.path, line_at(self.text, position))
+    def error(self, cause: str, position: int) -> "_Fault":
+        return _Fault(cause, self.path, line_at(self.text, position))
+
+
+class _Fault(InputError):
+    """What makes one antenna unusable."""
+
+    def __init__(self, cause: str, path: Path, line: int):
+        super().__init__(f"{cause}. Mend it, or get a fresh copy.", path, line)
+        self.cause, self.path, self.line = cause, path, line
+
+    def __reduce__(self) -> tuple[type["_Fault"], tuple[str, Path, int]]:
+        return _Fault, (self.cause, self.path, self.line)
 
 
 def _recognises(head: Head) -> bool:
@@ -89,23 +114,60 @@ def _recognises(head: Head) -> bool:
 
 
 def read_antex(path: Path) -> list[AntennaEntry]:
-    """Return a file's entries, in its order. One that is cut off gives its whole ones."""
+    """Return a file's entries, in its order. Damage costs the antenna that it touches."""
     source = read_source(path)
     is_tar = source.data[_TAR_MARK] == b"ustar"
     text = with_newlines(decode(source.data[_TAR_HEADER:] if is_tar else source.data)) + "\n"
-    starts = [found.start() for found in _START.finditer(text)]
-    whole = _Part(path, text, 0, len(text))
-    _refuse_relative(whole.between(0, starts[0] if starts else 0))
-    parts = [whole.between(start, end) for start, end in zip(starts, [*starts[1:], len(text)], strict=False)]
-    is_cut = source.cut
-    if parts and not parts[-1].find("END OF ANTENNA"):
-        parts, is_cut = parts[:-1], True
-    if not parts:
-        raise InputError("the ANTEX file has no whole antenna. Get a fresh copy.", path)
-    if is_cut:
-        note = "the ANTEX file ends early. Kept the whole antennas that it has."
-        log.warning(located(note, path, line_at(text, len(text) - 1)))
-    return _with_models([_entry(part) for part in parts], path)
+    damage, entries = Damage(path), []
+    for part in _antennas(_Part(path, text, 0, len(text)), damage):
+        try:
+            entries.append(_entry(part))
+        except _Fault as fault:
+            damage.add(fault.line, f"{fault.cause}, so this antenna was left out")
+    if source.cut:
+        damage.ends_early(line_at(text, len(text.rstrip())), "its whole antennas")
+    if not entries:
+        raise damage.refusal("the ANTEX file has no whole antenna")
+    damage.warn()
+    return _with_models(entries, path)
+
+
+def _antennas(whole: _Part, damage: Damage) -> Iterator[_Part]:
+    """Yield the stretch of each antenna. Either of its two marks is enough to part it from the next."""
+    text, start, is_open = whole.text, 0, False
+    for mark in _MARK.finditer(text):
+        label = text[max(0, mark.start() - len("START ")) : mark.start()]
+        opens = label == "START "
+        if not (opens or label.endswith("END ")):
+            continue
+        part = whole.between(start, mark.start())
+        if not is_open:
+            _refuse_relative(part)
+        if is_open and not opens:
+            yield part
+        elif part.find("TYPE / SERIAL NO"):
+            yield from _without_a_mark(part, "END" if opens else "START", damage)
+        elif is_open or not opens:
+            damage.add(line_at(text, mark.start()), "this mark belongs to no antenna")
+        start, is_open = mark.end(), opens
+    rest = text[start:-1]
+    unended_line = rest.rpartition("\n")[2] if "\n" in rest else ""
+    ends_within_a_mark = len(unended_line) > _COLUMN_WIDTH and "START OF ANTENNA".startswith(
+        unended_line.strip()
+    )
+    if is_open or ends_within_a_mark or "TYPE / SERIAL NO" in rest:
+        damage.ends_early(line_at(text, len(text.rstrip())), "its whole antennas")
+
+
+def _without_a_mark(part: _Part, mark: str, damage: Damage) -> Iterator[_Part]:
+    """Yield an antenna that lacks its START or its END, unless it stops within a band."""
+    bands = part.text.count("END OF FREQUENCY", part.start, part.end)
+    is_usable = 0 < bands == len(_BAND_START.findall(part.text, part.start, part.end))
+    kept = f"was kept with the {count(bands, 'band')} that it has" if is_usable else "was left out"
+    line = line_at(part.text, part.need("TYPE / SERIAL NO").start)
+    damage.add(line, f"this antenna lacks its {mark} OF ANTENNA, and {kept}")
+    if is_usable:
+        yield part
 
 
 def _refuse_relative(header: _Part) -> None:
@@ -134,7 +196,7 @@ def _entry(part: _Part) -> AntennaEntry:
         kind, radome = names[_TYPE].strip(), ""
     valid = Span(_date(top, "VALID FROM", 0), _date(top, "VALID UNTIL", FOREVER))
     code = top.find("SINEX CODE")
-    model = model_name(code.content) if code else ModelName()
+    model = _model_called(code.content) if code else ModelName()
     read = partial(_calibrated, Antenna(kind, radome, serial, valid, {}), part)
     return AntennaEntry(kind, radome, serial, is_satellite, valid, model, read)
 
@@ -156,13 +218,23 @@ def _calibrated(antenna: Antenna, part: _Part) -> Antenna:
     bands = {}
     rest = part
     while start := rest.find("START OF FREQUENCY"):
+        _check_between_bands(part.between(rest.start, start.start), is_top=not bands)
         name = _BAND.fullmatch(start.content.strip())
         if not name:
             raise part.error("a band such as G01 should stand here", start.start)
         end = part.between(start.end, part.end).need("END OF FREQUENCY")
         bands[(name[1] or "G") + name[2]] = _band(part.between(start.end, end.start), angles, azimuths)
         rest = part.between(end.end, part.end)
+    _check_between_bands(rest, is_top=not bands)
     return replace(antenna, bands=bands)
+
+
+def _check_between_bands(part: _Part, is_top: bool) -> None:
+    """Refuse a band that has lost its start, and at the antenna's top a date that was cut short."""
+    if stray := part.find("END OF FREQUENCY"):
+        raise part.error("this band has no START OF FREQUENCY", stray.start)
+    if is_top and (cut := _CUT_RECORD.search(part.text, part.start, part.end)):
+        raise part.error("this record is cut short", cut.end())
 
 
 def _angles(part: _Part) -> Array:
@@ -188,11 +260,13 @@ def _band(part: _Part, angles: Array, azimuths: Array) -> BandCalibration:
     """Read the offset, the row NOAZI, and then a row for each azimuth, which starts with that azimuth."""
     record = part.need("NORTH / EAST / UP")
     offset = part.numbers(record, 3) * _MILLIMETRE
+    if (largest := np.abs(offset).max()) > _LARGEST_OFFSET:
+        raise part.error(f"an offset of {largest:,.0f} m is no antenna's", record.start)
     rows = _rows(part.between(record.end + 1, part.end))
     if len(rows) != 1 + len(azimuths) or "NOAZI" not in rows[0].content:
         raise part.error(f"a row NOAZI and {len(azimuths)} rows by azimuth should follow", record.start)
     if not len(azimuths):
-        row = rows[0]._replace(content=rows[0].content.replace("NOAZI", ""))
+        row = rows[0]._replace(content=rows[0].content.replace("NOAZI", "     "))
         return BandCalibration(offset, angles, part.numbers(row, len(angles))[None] * _MILLIMETRE)
     grid = np.array([part.numbers(row, 1 + len(angles)) for row in rows[1:]])  # (azimuths, 1 + angles)
     misplaced = np.abs(grid[:, 0] - azimuths) > 0.06

@@ -27,6 +27,11 @@ def number(text: str) -> float:
     return value if abs(value) < _ABSURD else math.nan
 
 
+def decimals(word: str) -> int:
+    """Return the digits after a number's point; -1 if it has no point. A cut number has too few."""
+    return len(word) - word.index(".") - 1 if "." in word else -1
+
+
 def label_of(record: str) -> str:
     """Return the label of a header record, such as "END OF HEADER"."""
     return record[LABEL_COLUMN:].strip()

@@ -1,7 +1,7 @@
 """Users' tables, from CSV, Parquet or a data frame: column names, types and row-level errors."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -181,28 +181,35 @@ class Table:
             return labels.to_numpy(object).astype(np.int64)[names.codes]
         return names
 
-    def numbers(self, column: str, optional: bool = False) -> Array:
-        """Return a column of finite numbers. If `optional`, empty cells are NaN."""
+    def numbers(self, column: str, optional: bool = False, alike: Sequence[str] = ()) -> Array:
+        """Return a column of finite numbers. If `optional`, empty cells are NaN.
+
+        Columns that are written `alike` may show that the mark in 306,998 groups digits.
+        """
         cells = self.frame[column]
         if cells.dtype == float:
             values = cells.to_numpy()
         elif cells.dtype.kind in "iuf":
             values = cells.to_numpy(float, na_value=np.nan)
         else:
-            values = self._numbers_from_text(column)
+            values = self._numbers_from_text(column, alike)
         if not optional:
             self.refuse(np.isnan(values), column, "is missing (NaN or empty). Fill it in, or remove the row")
         self.refuse(np.abs(values) > _LARGEST, column, "is infinite or absurdly large. Remove the row")
         return np.asarray(values)
 
-    def _numbers_from_text(self, column: str) -> Array:
-        """Return a column of text as numbers, with NaN for the empty cells only."""
+    def _texts(self, column: str) -> pd.Series:
         cells = self.frame[column]
-        text = cells.astype(object).where(cells.notna(), "").astype(str).str.strip()
+        return cells.astype(object).where(cells.notna(), "").astype(str).str.strip()
+
+    def _numbers_from_text(self, column: str, alike: Sequence[str]) -> Array:
+        """Return a column of text as numbers, with NaN for the empty cells only."""
+        text = self._texts(column)
         empty = text.str.lower().isin(spelt.MISSING).to_numpy()
         values = _floats(text)
-        if (np.isnan(values) & ~empty).any():
-            values = _floats(self._with_decimal_points(_without_typography(text), column))
+        if alike or (np.isnan(values) & ~empty).any():
+            text = _without_groups(_without_typography(text), [self._texts(other) for other in alike])
+            values = _floats(self._with_decimal_points(text, column))
         self.refuse(np.isnan(values) & ~empty, column, "is not a number. Mend the cell, or remove the row")
         return values
 
@@ -254,6 +261,17 @@ def _without_typography(text: pd.Series) -> pd.Series:
     """Undo typeset minus signs, Fortran's 1D3, and blanks or apostrophes between thousands."""
     for pattern, plain in spelt.TYPOGRAPHY:
         text = text.str.replace(pattern, plain, regex=True)
+    return text
+
+
+def _without_groups(text: pd.Series, alike: list[pd.Series]) -> pd.Series:
+    """Take out the commas, or the points, if a cell has two of them and so shows that they group digits."""
+    for mark, other in ((",", "."), (".", ",")):
+        group, fraction = re.escape(mark) + r"\d{3}", rf"({re.escape(other)}\d*)?"
+        twice = rf"[+-]?[1-9]\d{{0,2}}({group}){{2,}}{fraction}"
+        if any(cells.str.fullmatch(twice).any() for cells in (text, *alike)):
+            is_grouped = text.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}({group})+{fraction}")
+            return text.where(~is_grouped, text.str.replace(mark, "", regex=False))
     return text
 
 

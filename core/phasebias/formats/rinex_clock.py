@@ -5,20 +5,25 @@ Rows are split on blanks, since version 3.04 widens the names and so moves every
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from phasebias.formats.description import Format
-from phasebias.formats.fields import line_at, number, with_newlines
+from phasebias.formats.damage import Damage
+from phasebias.formats.description import Format, Head
+from phasebias.formats.fields import LABEL_COLUMN, number, with_newlines
+from phasebias.formats.joined_files import Part, joined_samples, rinex_parts
 from phasebias.formats.model_records import ClockFile, ClockSamples, Origin
 from phasebias.formats.product_names import clocks_on_orbits, origin_of, product_called
 from phasebias.formats.rinex_family import RinexType, rinex_type
 from phasebias.formats.roles import CLOCKS
-from phasebias.messages import InputError, count, located, log
+from phasebias.formats.strays import stray_clocks, stray_times
+from phasebias.messages import InputError
 from phasebias.names import satellite_name
+from phasebias.numerics import Array
 from phasebias.storage.source import Source, read_source
 from phasebias.times import TIME_SYSTEMS, from_words, to_gps
 
@@ -26,76 +31,173 @@ ORBITS_COMMENT = "MADE WITH THE ORBITS OF"
 """A header comment with this and a product's name lets clocks go with another centre's orbits."""
 
 _ROW = re.compile(
-    r"\nAS[ \t]+(?:(?P<name>[A-Z] ?\d+)[ \t]+(?P<epoch>(?:\d+[ \t]+){5}[\d.]+)[ \t]+\d+[ \t]*"
-    r"(?P<value>[-+]?\d*\.\d+(?:[EeDd][-+]?\d\d+)?)(?=[-\s]))?"
+    r"\nA(?:S[ \t]++([A-Z] ?\d++)[ \t]++((?:\d++[ \t]++){5}[\d.]++)[ \t]++\d++[ \t]*+"
+    r"([-+]?\d*+\.\d++(?:[EeDd][-+]?\d{2,3}(?![^-\s])|(?=[ \t]+\S)))|S?(?!\S))"
 )
-"""Matches every satellite's row. The groups are empty if it cannot be read."""
-_WHOLE_LAST_ROW = re.compile(r"[EeDd][-+]\d\d\s*$|^\s*$")
+"""Matches every satellite's row, for its name, epoch and clock. They are empty if it cannot be read.
+
+A clock that ends its row without an exponent was cut short.
+"""
+_FIRST_ROW = re.compile(r"\n(?:A[RS]|CR|DR|MS) +\S+ +\d{4} ")
+_WHOLE_LAST_ROW = re.compile(r"[EeDd][-+]\d{2,3}\s*$|^\s*$|END OF HEADER")
 _LARGEST = 1.0
-"""In seconds. Some programs mark a missing clock by nines."""
+"""In seconds."""
+_MISSING = re.compile(r"9\.?9\.?9")
+"""Some programs mark a missing clock by nines."""
+_NO_TIME = -1
+_TIME_LABEL = "TIME SYSTEM ID"
 
 
-@dataclass
-class _Rows:
-    """One satellite's rows."""
+class _Rows(NamedTuple):
+    """The satellites' rows of one file, in its order. Each is (rows,)."""
 
-    times: list[int] = field(default_factory=list)
-    seconds: list[float] = field(default_factory=list)
+    names: Array
+    times: Array
+    """In the file's time system; _NO_TIME if the row cannot be read."""
+    seconds: Array
+    texts: list[str]
+    """The clocks as they are written."""
+
+
+def _recognises(head: Head) -> bool:
+    """BeiDou's navigation files of version 2 have the type C too."""
+    return rinex_type(head) is RinexType.CLOCKS and "NAV" not in head.first_line.upper()
 
 
 def read_clocks(path: Path) -> ClockFile:
-    """Return the satellites' clocks. A file that is cut off gives its whole rows."""
+    """Return the satellites' clocks. Damage costs the rows that it touches."""
     return clocks_in(path, read_source(path))
 
 
 def clocks_in(path: Path, source: Source) -> ClockFile:
     """Return the same of a file that has been unpacked."""
     text = with_newlines(source.text)
-    header_end = text.find("END OF HEADER")
-    if header_end < 0:
-        raise InputError("the clock file has no END OF HEADER. Get a fresh copy.", path)
-    header = text[:header_end]
-    last_line = text.rfind("\n") + 1
-    is_cut = source.cut or not _WHOLE_LAST_ROW.search(text[last_line:])
-    whole = text[:last_line] if is_cut else text + "\n"
-    system = _time_system(path, header)
-    clocks = {}
-    for name, rows in _rows(path, whole, header_end).items():
-        times, first = np.unique(to_gps(np.array(rows.times), system), return_index=True)
-        clocks[satellite_name(name)] = ClockSamples(times, np.array(rows.seconds)[first])
-    if not clocks:
-        raise InputError("the clock file has no satellite clocks (AS rows). Give one that has.", path)
-    if is_cut:
-        note = "the clock file ends early. Kept the whole rows before this one."
-        log.warning(located(note, path, line_at(text, last_line)))
-    return ClockFile(origin_in(path, header), clocks)
+    parts, damage = rinex_parts(text), Damage(path)
+    pieces: dict[str, list[tuple[Array, Array]]] = defaultdict(list)
+    for part in parts:
+        header = _header(part, damage)
+        system = _time_system(header, damage)
+        rows = _rows(part.text, len(header.text))
+        for name, own in _sound_rows(rows, part, len(header.text), damage).items():
+            pieces[name].append((to_gps(rows.times[own], system), rows.seconds[own]))
+        is_cut = _is_cut(part, header, rows)
+        if part is parts[-1] and (is_cut or source.cut):
+            damage.ends_early(part.last_line, "its whole rows")
+        elif is_cut:
+            damage.add(part.last_line, "one of the joined files ends early here")
+    if not pieces:
+        raise damage.refusal("the clock file has no satellite clocks (AS rows)", "Give one that has")
+    damage.warn()
+    clocks = {name: ClockSamples(*joined_samples(own)) for name, own in pieces.items()}
+    return ClockFile(origin_in(path, text[: _header_end(text)]), clocks)
 
 
-def _rows(path: Path, text: str, start: int) -> dict[str, _Rows]:
-    """Return the rows after position `start`, by satellite. Unreadable ones are left out with a warning."""
-    by_satellite: dict[str, _Rows] = defaultdict(_Rows)
-    unreadable = []
-    for row in _ROW.finditer(text, start):
-        name, epoch, value = row.groups()
-        time = _time(epoch) if name else None
-        if time is None:
-            unreadable.append(row.end())
-        elif abs(seconds := number(value)) < _LARGEST:
-            rows = by_satellite[name]
-            rows.times.append(time)
-            rows.seconds.append(seconds)
-    if unreadable:
-        note = f"this clock cannot be read. Left out {count(len(unreadable), 'such row')}."
-        log.warning(located(note, path, line_at(text, unreadable[0])))
-    return by_satellite
+def _header_end(text: str) -> int:
+    """The first row ends a header that has lost its last line."""
+    first_row = _FIRST_ROW.search(text)
+    end = first_row.start() if first_row else len(text)
+    label = text.find("END OF HEADER", 0, end)
+    return end if label < 0 else label + len("END OF HEADER")
 
 
-@lru_cache(maxsize=4096)
-def _time(epoch: str) -> int | None:
+def _header(part: Part, damage: Damage) -> Part:
+    header = part._replace(text=part.text[: _header_end(part.text)])
+    for line_number, line in enumerate(header.text.split("\n"), header.first_line):
+        if 0 < len(line.rstrip()) <= LABEL_COLUMN and not line.rstrip().endswith(("COMMENT", "HEADER")):
+            damage.add(line_number, "this line of the header is cut short")
+    return header
+
+
+def _rows(text: str, start: int) -> _Rows:
+    """Return the rows after position `start`."""
+    # Splitting gives one flat list, which is twice as fast as a tuple for each row.
+    pieces = _ROW.split(text[start:])
+    names, epochs, texts = ([group or "" for group in pieces[first::4]] for first in (1, 2, 3))
+    epoch_codes, distinct = pd.factorize(np.array(epochs, object))
+    times = np.array([_time(epoch) for epoch in distinct], np.int64)[epoch_codes]
+    try:
+        seconds = np.array(list(map(float, texts)))
+    except ValueError:
+        seconds = np.array(list(map(number, texts)))
+    return _Rows(np.array(names, object), times, seconds, texts)
+
+
+def _time(epoch: str) -> int:
     try:
         return from_words(epoch.split())
-    except ValueError:
-        return None
+    except (ValueError, OverflowError):
+        return _NO_TIME
+
+
+def _sound_rows(rows: _Rows, part: Part, start: int, damage: Damage) -> dict[str, Array]:
+    """Return the indices of each satellite's sound rows, by rising time, and enter the others as damage."""
+    faults: dict[int, str] = {}  # by index of the row
+    is_read, is_small = rows.times != _NO_TIME, np.abs(rows.seconds) < _LARGEST
+    for index in np.flatnonzero(~is_read).tolist():
+        faults[index] = "this clock cannot be read, and was left out"
+    for index in np.flatnonzero(is_read & ~is_small).tolist():
+        if not _MISSING.search(rows.texts[index][:7]):
+            faults[index] = f"{rows.texts[index]} s is too much for a satellite's clock, and was left out"
+    usable = np.flatnonzero(is_read & is_small)
+    codes, names = pd.factorize(rows.names[usable])
+    codes_by_name: dict[str, list[int]] = defaultdict(list)
+    for code, name in enumerate(names):
+        codes_by_name[satellite_name(name)].append(code)
+    sound = {}
+    for name, spellings in codes_by_name.items():
+        is_own = codes == spellings[0] if len(spellings) == 1 else np.isin(codes, spellings)
+        if len(own := _consistent(rows, usable[is_own], faults)):
+            sound[name] = own
+    if faults:
+        _enter(faults, part, start, damage)
+    return sound
+
+
+def _consistent(rows: _Rows, own: Array, faults: dict[int, str]) -> Array:
+    """Return those of one satellite's rows that fit the others, by rising time."""
+
+    def without(faulty: Array, fault: str) -> Array:
+        for index in own[faulty].tolist():
+            faults[index] = fault.format(name=rows.names[index], clock=rows.texts[index])
+        kept: Array = own[~faulty]
+        return kept
+
+    own = without(stray_times(rows.times[own]), "this epoch does not fit {name}'s others, and was left out")
+    own = own[np.argsort(rows.times[own], kind="stable")]
+    is_repeat = (np.diff(rows.times[own]) == 0) & (np.diff(rows.seconds[own]) == 0)
+    own = without(np.append(False, is_repeat), "this row repeats an earlier one, and was read once")
+    clash = np.diff(rows.times[own]) == 0
+    in_a_clash = np.append(False, clash) | np.append(clash, False)
+    own = without(in_a_clash, "{name} has two clocks at this epoch, and both were left out")
+    is_stray = stray_clocks(rows.seconds[own])
+    return without(is_stray, "the clock {clock} is far from {name}'s others, and was left out")
+
+
+def _enter(faults: dict[int, str], part: Part, start: int, damage: Damage) -> None:
+    """Find the lines of faulty rows. That takes a second pass, which a sound file is spared."""
+    line, position = part.first_line, 0
+    for index, row in enumerate(_ROW.finditer(part.text, start)):
+        if index in faults:
+            line += part.text.count("\n", position, row.end())
+            position = row.end()
+            damage.add(line, faults[index])
+
+
+def _is_cut(part: Part, header: Part, rows: _Rows) -> bool:
+    """Say whether a file ends within its header, within a row, or within the satellites of an epoch."""
+    if not len(rows.times) and "END OF HEADER" not in header.text:
+        return True
+    if not _WHOLE_LAST_ROW.search(part.text[part.text.rfind("\n") + 1 :]):
+        return True
+    if not len(rows.times):
+        return False
+    last = rows.names[rows.times == rows.times[-1]].tolist()
+    earlier = rows.times[rows.times < rows.times[-1]]
+    if len(earlier):
+        expected = rows.names[rows.times == earlier[-1]].tolist()
+    else:
+        expected = " ".join(_contents(header.text, "PRN LIST")).split()
+    return len(last) < len(expected) and last == expected[: len(last)]
 
 
 def _contents(header: str, label: str) -> list[str]:
@@ -104,13 +206,17 @@ def _contents(header: str, label: str) -> list[str]:
     return [line.removesuffix(label) for line in lines if line.endswith(label)]
 
 
-def _time_system(path: Path, header: str) -> str:
-    stated = "".join(_contents(header, "TIME SYSTEM ID")[:1]).strip() or "GPS"
-    if stated not in TIME_SYSTEMS:
-        known = ", ".join(sorted(TIME_SYSTEMS))
-        line = line_at(header, header.find("TIME SYSTEM ID"))
-        raise InputError(f"the time system '{stated}' is not known. It must be one of {known}.", path, line)
-    return stated
+def _time_system(header: Part, damage: Damage) -> str:
+    """Return the stated time system, even if its record has lost its label. The default is GPS time."""
+    for line_number, line in enumerate(header.text.split("\n"), header.first_line):
+        stated, _, label = line.strip().partition(" ")
+        if stated.upper() in TIME_SYSTEMS and _TIME_LABEL.startswith(label.strip()):
+            return stated.upper()
+        if label.endswith(_TIME_LABEL):
+            stated, known = line.partition(_TIME_LABEL)[0].strip(), ", ".join(sorted(TIME_SYSTEMS))
+            cause = f"the time system '{stated}' is not known. It must be one of {known}."
+            raise InputError(cause, damage.path, line_number)
+    return "GPS"
 
 
 def origin_in(path: Path, header: str) -> Origin:
@@ -129,7 +235,7 @@ def origin_in(path: Path, header: str) -> Origin:
 
 FORMAT = Format(
     "rinex-clock",
-    recognises=lambda head: rinex_type(head) is RinexType.CLOCKS,
+    recognises=_recognises,
     readers={CLOCKS: read_clocks},
     suffixes=("clk",),
     called="RINEX clock",

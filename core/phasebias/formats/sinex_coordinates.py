@@ -2,33 +2,39 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from phasebias.formats.damage import Damage
 from phasebias.formats.description import Format
-from phasebias.formats.fields import line_at, number, with_newlines
+from phasebias.formats.fields import number, with_newlines
+from phasebias.formats.ground import shown, why_not_on_the_ground
+from phasebias.formats.joined_files import Part, places_of, split_at
 from phasebias.formats.model_records import StationSolution
 from phasebias.formats.records import FOREVER
 from phasebias.formats.roles import COORDINATES
-from phasebias.messages import InputError, located, log, some
 from phasebias.storage.source import read_source
 from phasebias.times import Span, day_of_year
 
 _TIME = r"\d{2,4}:\d{3}:\d{5}"
 _ESTIMATE = re.compile(
     rf"\s*\S+\s+(?P<kind>(?:STA|VEL)[XYZ])\s+(?P<key>\S.*?)\s+(?P<epoch>{_TIME})"
-    r"\s+(?P<unit>\S+)\s+(?:\d\s+)?(?P<value>\S+)"
+    r"\s+(?P<unit>\S+)\s+(?:\d\s+)?(?P<value>\S+)(?P<sigma>\s+\S)?"
 )
 _IS_COORDINATE = re.compile(r"\s*\S+\s+(STA|VEL)[XYZ]\s")
 _EPOCHS = re.compile(rf"\s*(?P<key>\S.*?)\s+[A-Z]\s+(?P<first>{_TIME})\s+(?P<last>{_TIME})")
 _UNITS = {"STA": ("m",), "VEL": ("m/y", "m/yr")}
-_LOWEST, _HIGHEST = 6.2e6, 6.5e6
-"""A station's distance from the Earth's centre, in metres, lies between these."""
+_VALUE_END = 68
+_EXPONENT = re.compile(r"[EeDd][-+]\d\d$")
+_MARKER = re.compile(r"\n[-+%]")
+_FASTEST = 20
+"""In metres a year. A station on the polar ice makes ten."""
 
 
 class _Key(NamedTuple):
@@ -47,7 +53,10 @@ class _Key(NamedTuple):
 class _Estimates:
     """One solution's rows."""
 
+    line: int
     epoch: int | None = None
+    is_damaged: bool = False
+    """Whether a fault of its own has been entered."""
     values: dict[str, float] = field(default_factory=dict)
     """By kind, such as "STAX"."""
 
@@ -64,13 +73,23 @@ class _Block:
     is_cut: bool = False
 
     @classmethod
-    def of(cls, text: str, name: str) -> "_Block":
-        start = text.find(f"\n+{name}") + 1
-        if not start:
-            return cls([], 0)
-        end = text.find(f"\n-{name}", start)
-        lines = text[start:end].split("\n")[1:] if end > 0 else text[start:].split("\n")[1:-1]
-        return cls(lines, line_at(text, start) + 1, is_cut=end < 0)
+    def of(cls, part: Part, name: str, damage: Damage) -> "_Block":
+        """Either of its two marks is enough, since the marks of the blocks around it show the other."""
+        text = part.text
+        start = text.find(f"\n+{name}")
+        if start < 0:
+            closing = text.find(f"\n-{name}")
+            if closing < 0:
+                return cls([], 0)
+            start = max(text.rfind(f"\n{sign}", 0, closing) for sign in "-+%")
+            damage.add(part.line_at(closing + 1), f"the block that ends here lacks its +{name}")
+        while (marker := _MARKER.search(text, start + 1)) and text.startswith(f"\n+{name}", marker.start()):
+            start = marker.start()
+        end = marker.start() if marker else len(text)
+        if marker and not text.startswith(f"\n-{name}", end):
+            damage.add(part.line_at(end + 1), f"the block before this line lacks its -{name}")
+        lines = text[start + 1 : end].split("\n")[1:]
+        return cls(lines if marker else lines[:-1], part.line_at(start + 1) + 1, is_cut=not marker)
 
     def rows(self) -> Iterator[tuple[int, str]]:
         """Yield the lines that are no comments, with their numbers."""
@@ -80,52 +99,95 @@ class _Block:
 
 
 def read_coordinates(path: Path) -> list[StationSolution]:
-    """Return every solution of every station. A file that is cut off gives its whole ones."""
-    text = with_newlines(read_source(path).text)
-    block = _Block.of(text, "SOLUTION/ESTIMATE")
-    estimates = _estimates(path, block)
-    if block.is_cut:
-        note = "the SINEX file ends early. Kept the whole positions that it has."
-        log.warning(located(note, path, line_at(text, len(text))))
-        estimates = _without_lost_velocities(estimates)
-    spans = _data_spans(path, _Block.of(text, "SOLUTION/EPOCHS"))
-    solutions, left_out = [], set()
-    undated = Counter((key.station, rows.epoch) for key, rows in estimates.items() if key not in spans)
-    for key, rows in estimates.items():
-        is_ambiguous = key not in spans and undated[key.station, rows.epoch] > 1
-        solution = None if is_ambiguous else _solution(key.station, rows, spans.get(key))
-        if solution:
-            solutions.append(solution)
-        else:
-            left_out.add(key.station)
+    """Return every solution of every station. Damage costs the solution that it touches."""
+    source = read_source(path)
+    text = with_newlines(source.text)
+    parts, damage = split_at(text, places_of("%=SNX", text)), Damage(path)
+    solutions = []
+    for part in parts:
+        solutions += _solutions(part, damage)
+        if part is parts[-1] and (source.cut or _is_cut(part)):
+            damage.ends_early(part.last_line, "its whole positions")
+        elif _is_cut(part):
+            damage.add(part.last_line, "one of the joined files ends early here")
     if not solutions:
-        raise InputError(
-            "the SINEX file has no usable STAX, STAY and STAZ in SOLUTION/ESTIMATE. Give another.",
-            path,
-        )
-    if left_out:
-        why = "they lack a coordinate, are not on the Earth, or SOLUTION/EPOCHS does not tell them apart"
-        log.warning(located(f"left out solutions of {some(sorted(left_out))}: {why}.", path))
+        lack = "the SINEX file has no usable STAX, STAY and STAZ in SOLUTION/ESTIMATE"
+        raise damage.refusal(lack, "Give another")
+    damage.warn()
     return solutions
 
 
-def _estimates(path: Path, block: _Block) -> dict[_Key, _Estimates]:
-    estimates: dict[_Key, _Estimates] = defaultdict(_Estimates)
-    for line_number, line in block.rows():
-        if not _IS_COORDINATE.match(line):
+def _is_cut(part: Part) -> bool:
+    """Say whether a file ends within a block. Extracts end after one, without %ENDSNX."""
+    last_end = max(part.text.rfind("\n-"), part.text.rfind("\n%END"))
+    return last_end < 0 or part.text.find("\n+", last_end) >= 0
+
+
+def _solutions(part: Part, damage: Damage) -> list[StationSolution]:
+    block = _Block.of(part, "SOLUTION/ESTIMATE", damage)
+    estimates = _estimates(block, damage)
+    if block.is_cut:
+        estimates = _without_lost_velocities(estimates)
+    spans = _data_spans(_Block.of(part, "SOLUTION/EPOCHS", damage), damage)
+    per_station = Counter(key.station for key in estimates)
+    undated = Counter((key.station, rows.epoch) for key, rows in estimates.items() if key not in spans)
+    solutions = []
+    for key, rows in estimates.items():
+        if rows.is_damaged or (block.is_cut and len(rows.values) % 3):
             continue
+        fault = _fault(rows)
+        if not fault and key not in spans:
+            if undated[key.station, rows.epoch] > 1 or (spans and per_station[key.station] > 1):
+                fault = "SOLUTION/EPOCHS does not tell it from the station's others"
+            elif spans:
+                damage.add(
+                    rows.line, f"SOLUTION/EPOCHS lacks {key.station}, so its epoch stands for its data"
+                )
+        if fault:
+            damage.add(rows.line, f"left out this solution of {key.station}: {fault}")
+        else:
+            solutions.append(_solution(key.station, rows, spans.get(key)))
+    return solutions
+
+
+def _estimates(block: _Block, damage: Damage) -> dict[_Key, _Estimates]:
+    estimates: dict[_Key, _Estimates] = {}
+    keys: dict[str, _Key] = {}
+    for line_number, line in block.rows():
         row = _ESTIMATE.match(line)
-        if not row or math.isnan(value := number(row["value"])):
-            raise _unreadable(path, line_number, line)
-        kind = row["kind"]
-        if row["unit"].lower() not in _UNITS[kind[:3]]:
-            cause = f"{kind} is in '{row['unit']}'. SINEX has it in {_UNITS[kind[:3]][0]}; mend it."
-            raise InputError(cause, path, line_number)
-        rows = estimates[_Key.of(row["key"])]
+        if not row:
+            if _IS_COORDINATE.match(line):
+                damage.add(line_number, "this row cannot be read, and its solution was left out")
+            continue
+        key = keys.get(row["key"]) or keys.setdefault(row["key"], _Key.of(row["key"]))
+        if key not in estimates:
+            estimates[key] = _Estimates(line_number)
+        rows, kind = estimates[key], row["kind"]
+        try:
+            value = _value(row)
+            if rows.values.get(kind, value) != value:
+                raise ValueError(f"this is a second {kind}, with another value")
+            if kind == "STAX":
+                rows.epoch = _time(row["epoch"])
+        except ValueError as fault:
+            damage.add(line_number, f"left out this solution of {key.station}: {fault}")
+            rows.is_damaged = True
+            continue
+        if kind in rows.values:
+            damage.add(line_number, "this row repeats an earlier one, and was read once")
         rows.values[kind] = value
-        if kind == "STAX":
-            rows.epoch = _time(row["epoch"], path, line_number)
     return estimates
+
+
+def _value(row: re.Match[str]) -> float:
+    """Raises ValueError, with what is wrong."""
+    kind, text = row["kind"], row["value"]
+    if row["unit"].lower() not in _UNITS[kind[:3]]:
+        raise ValueError(f"{kind} is in '{row['unit']}', and SINEX has it in {_UNITS[kind[:3]][0]}")
+    is_whole = row["sigma"] or _EXPONENT.search(text) or row.end("value") == _VALUE_END
+    if not is_whole or math.isnan(value := number(text)):
+        raise ValueError(f"its {kind}, '{text[:30]}', is cut short or no number")
+    return value
 
 
 def _without_lost_velocities(estimates: dict[_Key, _Estimates]) -> dict[_Key, _Estimates]:
@@ -134,41 +196,52 @@ def _without_lost_velocities(estimates: dict[_Key, _Estimates]) -> dict[_Key, _E
     return moving or dict(list(estimates.items())[:-1])
 
 
-def _data_spans(path: Path, block: _Block) -> dict[_Key, Span]:
+def _data_spans(block: _Block, damage: Damage) -> dict[_Key, Span]:
     spans = {}
     for line_number, line in block.rows():
         row = _EPOCHS.match(line)
-        if not row:
-            raise _unreadable(path, line_number, line)
-        first, last = (_time(row[end], path, line_number) for end in ("first", "last"))
-        spans[_Key.of(row["key"])] = Span(first or 0, last or FOREVER)
+        try:
+            if not row:
+                raise ValueError("this row cannot be read")
+            spans[_Key.of(row["key"])] = Span(_time(row["first"]) or 0, _time(row["last"]) or FOREVER)
+        except ValueError as fault:
+            damage.add(line_number, f"{fault}, and was left out")
     return spans
 
 
-def _solution(station: str, rows: _Estimates, data: Span | None) -> StationSolution | None:
+def _fault(rows: _Estimates) -> str:
+    """Return what makes a solution unusable, if anything does."""
     position, velocity = rows.vector("STA"), rows.vector("VEL")
-    is_whole = len(position) == 3 and len(velocity) in (0, 3)
-    if not is_whole or rows.epoch is None or not _LOWEST < math.hypot(*position) < _HIGHEST:
-        return None
-    data = data or Span(rows.epoch, rows.epoch)
+    if len(position) < 3 or len(velocity) not in (0, 3):
+        prefix = "STA" if len(position) < 3 else "VEL"
+        return "it lacks " + " and ".join(prefix + axis for axis in "XYZ" if prefix + axis not in rows.values)
+    if rows.epoch is None:
+        return "it has no epoch"
+    if why := why_not_on_the_ground(position):
+        return f"its position {shown(position)} {why}"
+    if math.hypot(*velocity) > _FASTEST:
+        return f"its velocity {shown(velocity)} cannot be in metres a year"
+    return ""
+
+
+def _solution(station: str, rows: _Estimates, data: Span | None) -> StationSolution:
+    assert rows.epoch is not None
+    data, velocity = data or Span(rows.epoch, rows.epoch), rows.vector("VEL")
     return StationSolution(
-        station, data, rows.epoch, np.array(position), np.array(velocity) if velocity else None
+        station, data, rows.epoch, np.array(rows.vector("STA")), np.array(velocity) if velocity else None
     )
 
 
-def _time(text: str, path: Path, line_number: int) -> int | None:
-    """Read YY:DDD:SSSSS. All zeros leave a span open."""
+@lru_cache(maxsize=1024)
+def _time(text: str) -> int | None:
+    """Read YY:DDD:SSSSS. All zeros leave a span open. Raises ValueError, with what is wrong."""
     year, day, second = map(int, text.split(":"))
     if not (year or day or second):
         return None
     try:
         return day_of_year(year, day, second)
     except ValueError:
-        raise InputError(f"{text} is no date. Mend it.", path, line_number) from None
-
-
-def _unreadable(path: Path, line_number: int, line: str) -> InputError:
-    return InputError(f"this SINEX row cannot be read: '{line.strip()[:70]}'. Mend it.", path, line_number)
+        raise ValueError(f"{text} is no date") from None
 
 
 FORMAT = Format(

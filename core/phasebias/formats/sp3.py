@@ -8,39 +8,42 @@ from pathlib import Path
 
 import numpy as np
 
+from phasebias.formats.damage import Damage
 from phasebias.formats.description import Format, Head
+from phasebias.formats.fields import with_newlines
+from phasebias.formats.joined_files import Part, joined_samples, split_at
 from phasebias.formats.model_records import ClockSamples, Origin
 from phasebias.formats.product_names import origin_of
 from phasebias.formats.records import OrbitSamples, PreciseOrbits
 from phasebias.formats.roles import ORBITS, PRECISE_ORBITS
-from phasebias.messages import InputError, count, located, log
-from phasebias.names import satellite_name
+from phasebias.formats.sp3_epochs import Epoch, Row, has_end_mark, time_system, whole_epochs
+from phasebias.formats.strays import stray_clocks, stray_positions
+from phasebias.numerics import Array
 from phasebias.storage.source import read_source
-from phasebias.times import TIME_SYSTEMS, from_words, to_gps
+from phasebias.times import to_gps
 
-_COORDINATES = (slice(4, 18), slice(18, 32), slice(32, 46))
-"""The columns of x, y and z, in kilometres."""
+_FIRST_LINE = re.compile(r"#[a-d ]?[PV ] ?\d{4} +\d\d? +\d\d? ")
+_X, _Y, _Z = slice(4, 18), slice(18, 32), slice(32, 46)
+"""In kilometres."""
 _CLOCK = slice(46, 60)
 """In microseconds."""
 _CLOCK_PREDICTED, _MANOEUVRE = slice(75, 76), slice(78, 79)
 _FRAME, _AGENCY = slice(46, 51), slice(55, 61)
 """In the first line."""
-_NEAREST, _FARTHEST = 1e6, 3e8
-"""Bounds on |x| + |y| + |z| in metres. A missing position is written as zeros, or as nines."""
-_NO_CLOCK = 999_999.0
-_LAST_LINES = 9
-"""Blank lines may follow EOF, so it is looked for among this many."""
+_NEAREST, _NEAREST_LOW_ORBITER, _FARTHEST = 15e6, 6.4e6, 60e6
+"""Bounds on the distance from the Earth's centre, in metres."""
+_MISSING = 999_999.0
+"""A missing position or clock is written as zeros, or as nines."""
+_RARE = 0.01
 
 
 @dataclass
-class _Rows:
-    """One satellite's records that have a position."""
+class _Series:
+    """What the parts of a file give, by satellite: one piece of times and values from each part."""
 
-    times: list[int] = field(default_factory=list)
-    positions: list[list[float]] = field(default_factory=list)
-    clocks: list[float] = field(default_factory=list)
-    """In seconds; NaN where there is none."""
-    manoeuvres: bool = False
+    orbits: dict[str, list[tuple[Array, Array]]] = field(default_factory=lambda: defaultdict(list))
+    clocks: dict[str, list[tuple[Array, Array]]] = field(default_factory=lambda: defaultdict(list))
+    manoeuvring: set[str] = field(default_factory=set)
 
 
 def _recognises(head: Head) -> bool:
@@ -48,86 +51,122 @@ def _recognises(head: Head) -> bool:
 
 
 def read_sp3(path: Path) -> PreciseOrbits:
-    """Return each satellite's positions and clock. A file that is cut off gives those that it has."""
-    lines = read_source(path).lines
-    by_satellite = _rows(path, lines)
-    if not by_satellite:
-        raise InputError("the SP3 file has no positions. Get a fresh copy.", path)
-    if not any(line.startswith("EOF") for line in lines[-_LAST_LINES:]):
-        log.warning(located("the SP3 file ends early. Kept the positions that it has.", path, len(lines)))
-    system = _time_system(lines)
-    orbits, clocks = {}, {}
-    for name, rows in by_satellite.items():
-        times, first = np.unique(to_gps(np.array(rows.times), system), return_index=True)
-        orbits[name] = OrbitSamples(times, np.array(rows.positions)[first])
-        seconds = np.array(rows.clocks)[first]
-        known = ~np.isnan(seconds)
-        if known.any():
-            clocks[name] = ClockSamples(times[known], seconds[known])
-    manoeuvring = frozenset(name for name, rows in by_satellite.items() if rows.manoeuvres)
-    return PreciseOrbits(orbits, clocks, _origin(path, lines), manoeuvring)
+    """Return each satellite's positions and clock. Damage costs the rows that it touches."""
+    source = read_source(path)
+    text = with_newlines(source.text)
+    parts = split_at(text, (found.start() for found in _FIRST_LINE.finditer(text)))
+    damage, series = Damage(path), _Series()
+    if source.cut or not has_end_mark(parts[-1]):
+        damage.ends_early(parts[-1].last_line, "the positions that it has")
+    for part in parts:
+        _check_joint(part, parts, damage)
+        if "\nP" in part.text:
+            system = time_system(part, damage)
+            _read_rows(whole_epochs(part, damage), system, series, damage)
+    if not series.orbits:
+        raise damage.refusal("the SP3 file has no positions")
+    damage.warn()
+    orbits = {name: OrbitSamples(*joined_samples(pieces)) for name, pieces in series.orbits.items()}
+    clocks = {name: ClockSamples(*joined_samples(pieces)) for name, pieces in series.clocks.items()}
+    return PreciseOrbits(orbits, clocks, _origin(path, text), frozenset(series.manoeuvring))
 
 
-def _rows(path: Path, lines: list[str]) -> dict[str, _Rows]:
-    by_satellite: dict[str, _Rows] = defaultdict(_Rows)
-    unreadable_clocks = []
-    epoch = None
-    for line_number, line in enumerate(lines, 1):
-        try:
-            if line.startswith("* "):
-                epoch = from_words(line[1:].split())
-            elif line.startswith("P") and epoch is not None and (position := _position(line)):
-                rows = by_satellite[satellite_name((line[1].strip() or "G") + line[2:4].strip())]
-                clock = _clock(line)
-                if clock is None:
-                    unreadable_clocks.append(line_number)
-                rows.times.append(epoch)
-                rows.positions.append(position)
-                rows.clocks.append(math.nan if clock is None else clock)
-                rows.manoeuvres |= line[_MANOEUVRE] == "M"
-        except ValueError:
-            if line_number < len(lines):
-                cause = f"this SP3 record cannot be read: '{line[:50]}'. Get a fresh copy."
-                raise InputError(cause, path, line_number) from None
-    if unreadable_clocks:
-        note = f"the clock is no number. Left out {count(len(unreadable_clocks), 'such field')}."
-        log.warning(located(note, path, unreadable_clocks[0]))
-    return by_satellite
+def _check_joint(part: Part, parts: list[Part], damage: Damage) -> None:
+    if part is not parts[-1] and not has_end_mark(part):
+        damage.add(part.last_line, "one of the joined files ends early here")
+    own, first = (_first_line(one.text)[_AGENCY].strip() for one in (part, parts[0]))
+    if own != first:
+        damage.add(part.first_line, f"orbits of {own} follow those of {first}, and were read as one product")
 
 
-def _position(line: str) -> list[float] | None:
-    """Return a record's position in metres; None if it marks the position as missing."""
-    if len(line) < _COORDINATES[-1].stop:
-        raise ValueError
-    position = [float(line[columns]) * 1e3 for columns in _COORDINATES]
-    return position if _NEAREST < sum(map(abs, position)) < _FARTHEST else None
+def _read_rows(epochs: list[Epoch], system: str, series: _Series, damage: Damage) -> None:
+    rows = [row for epoch in epochs for row in epoch.rows]
+    if not rows:
+        return
+    times = np.repeat(
+        to_gps(np.array([one.time for one in epochs]), system), [len(one.rows) for one in epochs]
+    )
+    positions, seconds = _positions(rows, damage), _clocks(rows, damage)
+    by_satellite: dict[str, list[int]] = defaultdict(list)
+    for index in np.flatnonzero(~np.isnan(positions[:, 0])).tolist():
+        by_satellite[rows[index].satellite].append(index)
+    series.manoeuvring |= {row.satellite for row in rows if row.text[_MANOEUVRE] == "M"}
+    for name, indices in by_satellite.items():
+        own = np.array(indices)
+        if name not in series.manoeuvring:
+            stray = stray_positions(times[own], positions[own])
+            for index in own[stray]:
+                damage.add(rows[index].line, f"this position is off the orbit of {name}, and was left out")
+            own = own[~stray]
+        series.orbits[name].append((times[own], positions[own]))
+        own = own[~np.isnan(seconds[own])]
+        stray = stray_clocks(seconds[own])
+        for index in own[stray]:
+            clock = rows[index].text[_CLOCK].strip()
+            damage.add(rows[index].line, f"the clock {clock} is far from {name}'s others, and was left out")
+        if len(own := own[~stray]):
+            series.clocks[name].append((times[own], seconds[own]))
 
 
-def _clock(line: str) -> float | None:
-    """Return a record's clock in seconds; NaN if it is missing, and None if it is no number.
+def _positions(rows: list[Row], damage: Damage) -> Array:
+    """Return metres, (rows, 3); NaN where a row marks its position as missing, or is damaged."""
+    kilometres = np.array([_coordinates(row, damage) for row in rows])
+    is_missing = (kilometres == 0).all(axis=1) | (np.trunc(np.abs(kilometres)) == _MISSING).any(axis=1)
+    positions: Array = kilometres.clip(-1e12, 1e12) * 1e3
+    radii = np.linalg.norm(positions, axis=1)
+    for index in np.flatnonzero(~is_missing & ~((radii > _NEAREST) & (radii < _FARTHEST))):
+        row, radius = rows[index], radii[index]
+        if not (row.satellite.startswith("L") and _NEAREST_LOW_ORBITER < radius < _FARTHEST):
+            place = f"{radius / 1e3:,.0f} km from the Earth's centre"
+            damage.add(row.line, f"this row puts {row.satellite} {place}, and was left out")
+            is_missing[index] = True
+    positions[is_missing] = np.nan
+    return positions
+
+
+def _coordinates(row: Row, damage: Damage) -> tuple[float, float, float]:
+    text = row.text
+    try:
+        if text[_Z.stop - 1 : _Z.stop].strip():
+            return float(text[_X]), float(text[_Y]), float(text[_Z])
+    except ValueError:
+        pass
+    damage.add(row.line, f"the position of {row.satellite} cannot be read, and was left out")
+    return 0, 0, 0
+
+
+def _clocks(rows: list[Row], damage: Damage) -> Array:
+    """Return seconds; NaN where there is no clock.
 
     Programs without clocks write nines, zeros or blanks. A predicted clock is off by many cycles.
     """
-    if len(line) < _CLOCK.stop or line[_CLOCK].isspace() or line[_CLOCK_PREDICTED] == "P":
-        return math.nan
-    try:
-        microseconds = float(line[_CLOCK])
-    except ValueError:
-        return None
-    return microseconds * 1e-6 if 0 < abs(microseconds) < _NO_CLOCK else math.nan
+    microseconds, bare = [], []
+    for row in rows:
+        text, clock = row.text[_CLOCK], math.nan
+        if not text.strip():
+            bare.append(row)
+        elif row.text[_CLOCK_PREDICTED] != "P":
+            try:
+                clock = float(text if len(text.rstrip()) == _CLOCK.stop - _CLOCK.start else "cut short")
+            except ValueError:
+                damage.add(row.line, f"the clock of {row.satellite} cannot be read, and was left out")
+        microseconds.append(clock)
+    if len(bare) <= max(1, _RARE * len(rows)) < len(rows):
+        for row in bare:
+            if len(row.text) < _CLOCK.stop:
+                damage.add(row.line, f"the row of {row.satellite} ends before its clock")
+    values = np.array(microseconds)
+    return np.where((values != 0) & (np.abs(values) < _MISSING), values * 1e-6, np.nan)
 
 
-def _time_system(lines: list[str]) -> str:
-    """Return the file's time system. Versions before SP3-c state none, and are in GPS time."""
-    stated = next((line[9:12] for line in lines if line.startswith("%c")), "")
-    return stated if stated in TIME_SYSTEMS else "GPS"
+def _first_line(text: str) -> str:
+    return text[:1000].lstrip("\n").partition("\n")[0]
 
 
-def _origin(path: Path, lines: list[str]) -> Origin:
+def _origin(path: Path, text: str) -> Origin:
     """Read the first line, and a comment like `/* PCV:IGS08_1879 OL/AL:FES2004`."""
-    first = next(line for line in lines if line)
-    comments = " ".join(line for line in lines if line.startswith("/*"))
-    model = re.search(r"PCV: ?(\S+)", comments)
+    first = _first_line(text)
+    model = re.search(r"\n/\*.*?PCV: ?(\S+)", text.partition("\n*")[0])
     return origin_of(path, first[_AGENCY], model[1] if model else "", first[_FRAME])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from phasebias.formats.description import AsExport, Exported, Format
+from phasebias.formats.ground import shown, why_not_on_the_ground
 from phasebias.formats.plain_table import Table
 from phasebias.formats.records import FloatAmbiguities
 from phasebias.formats.roles import FLOAT_AMBIGUITIES, OBSERVATION_TABLE, POSITIONS, SOLUTION_TABLE
@@ -15,6 +16,7 @@ from phasebias.storage.delimited import csv_text
 from phasebias.times import is_timed, ticks
 
 OBSERVATION_COLUMNS = ("epoch", "receiver", "satellite", "value")
+_AXES = ("x", "y", "z")
 
 
 def _are_observations(columns: set[str]) -> bool:
@@ -78,7 +80,16 @@ def read_positions(path: Path, *, is_parquet: bool) -> dict[str, Array]:
     column = "name" if "name" in table and "receiver" not in table else "receiver"
     table.require("positions", column, "x", "y", "z")
     stations = table.names(column)
-    return dict(zip(stations, np.column_stack([table.numbers(axis) for axis in "xyz"]), strict=True))
+    coordinates = np.column_stack([table.numbers(axis, alike=_AXES) for axis in _AXES])
+    first_rows: dict[str, int] = {}
+    for row, (station, position) in enumerate(zip(stations, coordinates.tolist(), strict=True)):
+        if why := why_not_on_the_ground(position):
+            remedy = "Give earth-fixed x, y and z in metres, or remove the row"
+            table.fail(row, f"the position of {station}, {shown(position)}, {why}. {remedy}")
+        first = first_rows.setdefault(station, row)
+        if position != coordinates[first].tolist():
+            table.fail(row, f"{station} has another position in {table.where(first)}. Remove one")
+    return {station: coordinates[row] for station, row in first_rows.items()}
 
 
 def write_csv(solution: Exported) -> str:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ GUARDED_NAME = r"^'(\s*[=+\-@])"
 NOT_UTF_8 = "this is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
 MOST_TITLE_LINES = 50
 _LONGEST_HEADER = 10_000
+_ROWS_COMPARED = 200
 _SPARE_COLUMNS = 4
 """Rows may end in this many empty cells beyond the header's, as spreadsheets write them."""
 
@@ -70,14 +71,16 @@ def read_delimited(path: Path, score: Score) -> tuple[pd.DataFrame, str]:
     names = line_cells(line.strip() if header.delimiter == " " else line, header.delimiter)
     body = text[sum(len(above) + 1 for above in top[: header.position + 1]) :]
     cells = _split_body(body, header, len(names) + _SPARE_COLUMNS, path)
-    return _data_rows(cells, names, path), header.delimiter
+    rows = _data_rows(cells, names, path)
+    _refuse_cut_rows(rows, body, header, score, path)
+    return rows, header.delimiter
 
 
 def _table_text(path: Path) -> str:
     """Return a file's text with plain line ends, or refuse a file that cannot be a whole table."""
     source = read_source(path)
     if source.cut:
-        raise InputError("the compressed table ends early. Get a fresh copy.", path)
+        raise InputError("the packed table ends early. Get a fresh copy.", path, len(source.lines))
     text = source.text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
     if not text.strip():
         raise InputError("the file is empty. Give a table with a header and at least one row.", path)
@@ -132,6 +135,62 @@ def _data_rows(cells: pd.DataFrame, names: list[str], path: Path) -> pd.DataFram
         return frame
     repeats_header = (frame == np.array([name.strip() for name in names], object)).all(axis=1)
     return frame[~repeats_header]
+
+
+def _refuse_cut_rows(rows: pd.DataFrame, body: str, header: HeaderLine, score: Score, path: Path) -> None:
+    """Refuse a row that the others show to have lost its end, since its last cell may have lost digits.
+
+    Several short rows are a writer's habit of leaving out empty cells.
+    """
+    if len(rows) < 2 or not len(rows.columns):
+        return
+    first_line = header.position + 2
+    last_line = first_line + body.count("\n")
+    is_unended = rows.index[-1] == last_line
+    ends_early = "the file ends early, within this row. Get a fresh copy, or complete the row."
+    width = max(column + 1 for column, name in enumerate(rows.columns) if name.strip() or not column)
+    last_cells = rows.iloc[:, width - 1]
+    if is_unended and _has_lost_decimals(last_cells):
+        raise InputError(ends_early, path, last_line)
+    sizes = _short_rows((rows.index[last_cells == ""] - first_line).tolist(), body, header.delimiter, width)
+    if len(sizes) != 1:
+        return
+    ((position, size),) = sizes.items()
+    if first_line + position == last_line and score(list(rows.columns[size - 1 :])):
+        raise InputError(ends_early, path, last_line)
+    if score(list(rows.columns[size:])):
+        cause = f"the row has {size} cells and all others have {width}, so it may be cut short"
+        raise InputError(f"{cause}. Complete it, if only with empty cells.", path, first_line + position)
+
+
+def _short_rows(suspects: Iterable[int], body: str, delimiter: str, width: int) -> dict[int, int]:
+    """Return the sizes of the first two of some lines of `body`, by position, that have too few cells."""
+    sizes: dict[int, int] = {}
+    lines: list[str] = []
+    for position in suspects:
+        lines = lines or body.split("\n")
+        line = lines[position]
+        if '"' in line or delimiter == " ":
+            size = len(line_cells(line.strip() if delimiter == " " else line, delimiter))
+        else:
+            size = line.count(delimiter) + 1
+        if size < width:
+            sizes[position] = size
+            if len(sizes) > 1:
+                break
+    has_cell_of_several_lines = sizes and any(line.count('"') % 2 for line in lines)
+    return {} if has_cell_of_several_lines else sizes
+
+
+def _has_lost_decimals(cells: pd.Series) -> bool:
+    """Say whether the last cell is a number with fewer decimals than a column that keeps trailing zeros."""
+    *above, last = (re.fullmatch(r"[+-]?\d*(?:[.,](\d*))?", cell) for cell in cells.iloc[-_ROWS_COMPARED:])
+    if not last or not last[0] or len(above) < 2 or not all(above):
+        return False
+    fractions = [found[1] or "" for found in above if found]
+    sizes = {len(fraction) for fraction in fractions}
+    is_fixed = len(sizes) == 1 and any(fraction[1:].endswith("0") for fraction in fractions)
+    return is_fixed and len(last[1] or "") < min(sizes)
 
 
 def as_text(names: pd.Series) -> pd.Series:

@@ -4,6 +4,7 @@ import bz2
 import codecs
 import hashlib
 import io
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -34,9 +35,13 @@ _START_BYTES = 400
 """Enough of a file to show a wide encoding, or the zero bytes of a packed one."""
 _MAGIC_BYTES = 20
 """A packed file has a byte beyond ASCII among its first few, and a table's header has none."""
+_FIRST_LINE = 80
+"""Of a cut file, fewer bytes than this do not even tell what it was."""
 _MOST_LAYERS = 2
 """A download sometimes compresses a compressed file again."""
 _GZIP, _COMPRESS, _BZIP2, _ZIP = b"\x1f\x8b", b"\x1f\x9d", b"BZh", b"PK\x03\x04"
+_ZIP_MEMBER = struct.Struct("<8xH8xI4xHH")
+"""The header before a member's bytes: its method, its stored size, and the sizes of its name and extras."""
 
 
 @dataclass(frozen=True)
@@ -121,11 +126,28 @@ def _inflate(packed: Source, limit: int) -> Source:
     return Source(packed.path, sink.getvalue(), packed.cut or cut)
 
 
-def _unzip(path: Path, limit: int) -> bytes | None:
-    """Return the only file in a zip archive; None if it has several."""
-    with zipfile.ZipFile(path) as archive:
+def _unzip(packed: Source, limit: int) -> Source:
+    """Return the only file in a zip archive; the archive itself if it has several."""
+    if not zipfile.is_zipfile(packed.path):
+        return _first_member(packed, limit)
+    with zipfile.ZipFile(packed.path) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
-        return archive.open(members[0]).read(limit + 1) if len(members) == 1 else None
+        if len(members) != 1:
+            return packed
+        return Source(packed.path, archive.open(members[0]).read(limit + 1))
+
+
+def _first_member(packed: Source, limit: int) -> Source:
+    """Return what is left of the first file in a zip archive that has lost its end, and so its directory."""
+    content = b""
+    if len(packed.data) >= _ZIP_MEMBER.size:
+        method, size, name_size, extra_size = _ZIP_MEMBER.unpack_from(packed.data)
+        stored = packed.data[_ZIP_MEMBER.size + name_size + extra_size :]
+        if method == zipfile.ZIP_DEFLATED:
+            content = zlib.decompressobj(-zlib.MAX_WBITS).decompress(stored, limit + 1)
+        elif method == zipfile.ZIP_STORED:
+            content = stored[:size]
+    return Source(packed.path, content, cut=True)
 
 
 @contextmanager
@@ -157,10 +179,13 @@ def _stored(path: Path, size: int = -1) -> Source:
 def _unpacked(source: Source, limit: int) -> Source:
     """Return the content of stored bytes, up to a little over `limit` bytes."""
     if source.data.startswith(_ZIP):
-        source = Source(source.path, _unzip(source.path, max(limit, _PACKED_HEAD)) or source.data)
+        source = _unzip(source, max(limit, _PACKED_HEAD))
     for _ in range(_MOST_LAYERS):
         if source.data.startswith((_GZIP, _COMPRESS, _BZIP2)):
             source = _inflate(source, limit)
+    if source.cut and len(source.data) < _FIRST_LINE:
+        cause = "the packed file ends early, before anything can be unpacked. Get a fresh copy."
+        raise InputError(cause, source.path)
     return source
 
 

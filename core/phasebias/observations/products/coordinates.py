@@ -18,8 +18,6 @@ from phasebias.times import DAY, Span
 _YEAR = 365.25 * DAY
 _STALE_DAYS = 60
 """In this time a plate moves by up to a centimetre."""
-_LOWEST, _HIGHEST = 6.2e6, 6.5e6
-"""A station's distance from the Earth's centre, in metres, lies between these."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +78,6 @@ def _initials(name: str) -> str:
 
 
 def _why_not(given: GivenPosition, station: str, rough: Array | None) -> str:
-    if not _LOWEST < np.linalg.norm(given.position) < _HIGHEST:
-        return f"{given.name} is not on the Earth's surface, and was not used. Give x, y and z in metres."
     distance = np.nan if rough is None else np.linalg.norm(given.position - rough)
     if distance > FARTHEST:
         return (

@@ -215,7 +215,7 @@ def _date(top: _Part, label: str, default: int) -> int:
 def _calibrated(antenna: Antenna, part: _Part) -> Antenna:
     """Return an antenna with its bands. The blocks of their RMS errors are passed by."""
     angles, azimuths = _angles(part), _azimuths(part)
-    bands = {}
+    bands: dict[str, BandCalibration] = {}
     rest = part
     while start := rest.find("START OF FREQUENCY"):
         _check_between_bands(part.between(rest.start, start.start), is_top=not bands)

@@ -18,6 +18,7 @@ from phasebias.formats.records import OrbitSamples, PreciseOrbits
 from phasebias.formats.roles import ORBITS, PRECISE_ORBITS
 from phasebias.formats.sp3_epochs import Epoch, Row, has_end_mark, time_system, whole_epochs
 from phasebias.formats.strays import stray_clocks, stray_positions
+from phasebias.messages import InputError
 from phasebias.numerics import Array
 from phasebias.storage.source import read_source
 from phasebias.times import to_gps
@@ -55,6 +56,9 @@ def read_sp3(path: Path) -> PreciseOrbits:
     source = read_source(path)
     text = with_newlines(source.text)
     parts = split_at(text, (found.start() for found in _FIRST_LINE.finditer(text)))
+    if "\nP" not in text and not has_end_mark(parts[-1]):
+        cause = "the SP3 file is cut off before its rows, and has no positions. Get a fresh copy."
+        raise InputError(cause, path, parts[-1].last_line)
     damage, series = Damage(path), _Series()
     if source.cut or not has_end_mark(parts[-1]):
         damage.ends_early(parts[-1].last_line, "the positions that it has")

@@ -21,6 +21,7 @@ from damage import damages, outcome_of
 from helpers import run
 from phasebias.formats.plain_table import Table
 from phasebias.messages import collected_warnings
+from phasebias.realtime.namesakes import Namesakes
 from phasebias.realtime.row_reader import Arrival, RowReader
 from phasebias.realtime.rows import Skipped, Tally, epochs
 from phasebias.realtime.splitting import split_lines
@@ -73,6 +74,7 @@ FORMS = {
     "joined files": HEADER + "".join(BODY[:6]) + HEADER + "".join(BODY[6:]),
     "spare cells": HEADER + "".join(BODY).replace("\n", ",,\n"),
     "spare names": HEADER.replace("\n", ",,\n") + "".join(BODY),
+    "empty last cells left out": HEADER.replace("\n", ",signal,note\n") + "".join(BODY),
     "an empty signal": text_of(TABLE.assign(signal="")),
     "typeset minus": with_values(lambda value: str(value).replace("-", "\u2212")),
     "fortran": with_values(lambda value: f"{value:.7E}".replace("E", "D")),
@@ -113,7 +115,7 @@ def piped(data):
     """The rows that a pipe gives, spelt like ROWS, with no filter run on them."""
     data = data.encode() if isinstance(data, str) else data
     arrivals = RowReader(0.2).arrivals(split_lines(Arriving(io.BytesIO(data)).lines(), "pipe"), "pipe")
-    gathered = epochs(arrivals, {}, Skipped(Tally(), "pipe", is_live=True), lambda *_: True)
+    gathered = epochs(arrivals, {}, Skipped(Tally(), "pipe", is_live=True), lambda *_: True, Namesakes())
     return [(pd.Timestamp(time), *row[:5]) for _, time, rows in gathered for row in rows]
 
 
@@ -152,6 +154,35 @@ def test_a_receiver_keeps_its_first_spelling_even_over_a_restart(tmp_path, taken
     phasebias.stream(iter([HEADER, *BODY[:8]]), checkpoint=tmp_path / "state")
     phasebias.stream(iter([HEADER, *text.splitlines()[9:]]), checkpoint=tmp_path / "state")
     assert taken == ROWS
+
+
+def test_names_that_see_one_satellite_at_once_are_two_receivers():
+    assert piped(CLEAN.replace("Évry", "s002")) == [(t, r.replace("Évry", "s002"), *x) for t, r, *x in ROWS]
+
+
+def test_names_that_were_taken_for_one_are_parted_when_both_observe():
+    table = TABLE.drop(index=[0, 1, 6, 7]).replace({"Évry": "s002"})
+    outcome = outcome_of(piped, text_of(table))
+    assert [row[1] for row in outcome.result] == ["S002"] * 4 + ["s002", "s002", "S002", "S002"] * 2
+    assert "From here on they are two" in outcome.warnings[0]
+
+
+@pytest.mark.parametrize("last", ["value", "signal"])
+def test_a_last_line_that_is_cut_within_its_last_cell_is_skipped(last):
+    table = TABLE.assign(signal="G:WL", value=TABLE["value"].map("{:.6f}".format))
+    text = text_of(table[[*table.columns.drop(last), last]])
+    assert outcome_of(piped, text[:-1]) == (ROWS, "", [])
+    outcome = outcome_of(piped, text[:-2])
+    assert (
+        outcome.result == ROWS[:-1] and "line 17: the row was skipped: the input ends" in outcome.warnings[0]
+    )
+
+
+def test_a_long_wait_for_an_unambiguous_date_is_explained_once(monkeypatch, caplog):
+    monkeypatch.setattr("phasebias.realtime.row_reader._PATIENCE_SECONDS", -1)
+    with caplog.at_level("INFO", "phasebias"):
+        piped(CLEAN.replace("2024-01-31", "12/01/2024").replace("2024-02-01", "13/01/2024"))
+    assert caplog.text.count("The rows wait") == 1
 
 
 @pytest.mark.parametrize("model", [{}, {"satellite_interval": "all"}])
@@ -200,7 +231,7 @@ def test_a_compressed_pipe_that_is_cut_off_says_so_and_keeps_its_whole_rows():
 def test_a_files_skipped_rows_give_one_warning_with_their_lines(tmp_path):
     (path := tmp_path / "table.csv").write_text(CLEAN + BODY[-1] + BODY[-1][:25], "utf-8")
     (warning,) = outcome_of(phasebias.stream, path).warnings
-    assert re.search(r"table.csv, line 18: a duplicate .* 1 more line: 19\.", warning)
+    assert re.search(r"table.csv, line 18: .* a duplicate .* 1 more line: 19\.", warning)
 
 
 @pytest.mark.parametrize("seed", range(4))

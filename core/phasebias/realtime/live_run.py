@@ -15,6 +15,7 @@ from phasebias.realtime.closure_filter import ClosureFilter
 from phasebias.realtime.interrupts import Interrupts
 from phasebias.realtime.leaving_out import LeftOut
 from phasebias.realtime.live_model import Published
+from phasebias.realtime.namesakes import Namesakes
 from phasebias.realtime.publishing import satellite_rows
 from phasebias.realtime.replay import Feed
 from phasebias.realtime.row_reader import RowReader
@@ -110,11 +111,12 @@ class LiveRun:
         message, and never loses one. An interrupt finds the filters and the spool at the same whole epoch.
         """
         done = {signal: own.last for signal, own in self.filters.items() if own.last is not None}
-        arrivals = feed.arrivals(RowReader(self.tuning.sigma, self._receivers()))
+        arrivals = feed.arrivals(RowReader(self.tuning.sigma))
+        namesakes = Namesakes(self._receivers())
         skipped = Skipped(self.tally, feed.text, is_live=not feed.files)
         try:
             with interrupts.allowed():
-                for signal, time, rows in epochs(arrivals, done, skipped, self._wants):
+                for signal, time, rows in epochs(arrivals, done, skipped, self._wants, namesakes):
                     with interrupts.held():
                         label = self._label(time)
                         biases = self._take_in(signal, time, label, rows)

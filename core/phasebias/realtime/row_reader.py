@@ -1,6 +1,7 @@
 """Give a stream's cells their types. What a whole table shows by its columns, the rows so far must show."""
 
 import re
+import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -20,6 +21,8 @@ from phasebias.times import AMBIGUOUS_DATE, is_timed, parse_epochs, shows_its_da
 _LARGEST, _LEAST_SIGMA = 1e12, 1e-9
 _MOST_HELD = 200_000
 """The rows that may wait for a later one to show how a date or a number is meant."""
+_PATIENCE_SECONDS = 3
+"""A wait that is longer is explained."""
 _QUOTED_CHARACTERS = 60
 _TYPOGRAPHY = [(re.compile(pattern), plain) for pattern, plain in spelt.TYPOGRAPHY]
 _NUMBER = re.compile(spelt.NUMBER)
@@ -63,7 +66,7 @@ class _NumberColumn:
         except (ValueError, TypeError, OverflowError):
             value = self._from_text(str(cell), delimiter)
         if not abs(value) < _LARGEST:
-            raise _Unusable(self.name, cell, "is no number of a likely size")
+            raise _Unusable(self.name, cell, "is not finite, or absurdly large")
         return value
 
     def _as_usual(self, cell: Any) -> float:
@@ -138,6 +141,11 @@ def _name(cell: object, column: str) -> str:
 _arc = lru_cache(maxsize=4096, typed=True)(spelt.label_text)
 
 
+@lru_cache(maxsize=16_384, typed=True)
+def _receiver(cell: object) -> str:
+    return _name(cell, "receiver")
+
+
 @lru_cache(maxsize=1024, typed=True)
 def _satellite(cell: object) -> str:
     return satellite_name(_name(cell, "satellite"))
@@ -149,19 +157,12 @@ def _signal(cell: object) -> str:
 
 
 class RowReader:
-    """Reads the rows of one stream.
+    """Reads the rows of one stream. `sigma` serves where that column is absent or empty."""
 
-    `sigma` serves where that column is absent or empty. A receiver keeps the spelling that is met first,
-    in whatever letter case it comes later; `receivers` are those met before a restart.
-    """
-
-    def __init__(self, sigma: float, receivers: Iterable[str] = ()):
+    def __init__(self, sigma: float):
         self._default_sigma = sigma
         self._values, self._sigmas = _NumberColumn("value"), _NumberColumn("sigma")
         self._witness: str | None = None
-        self._receivers: dict[object, str] = {}
-        """By cell."""
-        self._spellings = {name.casefold(): name for name in reversed(list(receivers))}
         self._names_signals = False
         self._with_sigmas: set[str] = set()
         self._with_arcs: set[str] = set()
@@ -179,7 +180,7 @@ class RowReader:
         for row in first_two:
             self._learn_from(row)
         held: deque[Split | Malformed] = deque()
-        doubt = ""
+        doubt, began, has_explained = "", 0.0, quiet
         for row in chain(first_two, rows):
             if held:
                 self._learn_from(row)
@@ -189,10 +190,13 @@ class RowReader:
                     yield self._read(held[0])
                     held.popleft()
             except _Undecided as undecided:
-                if not doubt and not quiet:
-                    note = f"{undecided}. The rows wait until one shows how it is meant."
-                    log.log(NOTE, located(note, source, held[0].place if source else None))
+                if not doubt:
+                    began = time.monotonic()
                 doubt = str(undecided)
+                if not has_explained and time.monotonic() - began > _PATIENCE_SECONDS:
+                    note = f"{doubt}. The rows wait until one shows how it is meant."
+                    log.log(NOTE, located(note, source, held[0].place if source else None))
+                    has_explained = True
                 if len(held) > _MOST_HELD:
                     break
         if held:
@@ -231,7 +235,7 @@ class RowReader:
         self._names_signals = self._names_signals or signal != ""
         signal = _signal(signal) if self._names_signals else "default"
         row = Row(
-            self._receivers.get(receiver) or self._new_receiver(receiver),
+            _receiver(receiver),
             _satellite(satellite),
             self._values.read(value, split.delimiter),
             self._sigma(sigma, signal, split.delimiter),
@@ -249,11 +253,6 @@ class RowReader:
         if when.shows_its_day and not self._witness:
             self._witness = text
         return when
-
-    def _new_receiver(self, cell: object) -> str:
-        name = _name(cell, "receiver")
-        self._receivers[cell] = self._spellings.setdefault(name.casefold(), name)
-        return self._receivers[cell]
 
     def _sigma(self, cell: object, signal: str, delimiter: str) -> float:
         if cell == "" and signal not in self._with_sigmas:

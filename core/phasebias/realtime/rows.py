@@ -7,6 +7,7 @@ from pathlib import Path
 
 from phasebias.formats.damage import Damage
 from phasebias.messages import count, log
+from phasebias.realtime.namesakes import Namesakes
 from phasebias.realtime.row_reader import Arrival
 from phasebias.realtime.scene import Row
 from phasebias.realtime.splitting import Malformed
@@ -18,7 +19,7 @@ rest late.
 _LATE = "its epoch is earlier than that of a row before it"
 _UNCONFIRMED = "its epoch is far ahead of the rows around it"
 _OTHER_KIND = "its epoch is not of the first row's kind. Use timestamps or whole numbers throughout"
-_DUPLICATE = "a duplicate of an earlier row, with the same epoch, receiver and satellite"
+_DUPLICATE = "it is a duplicate of an earlier row, with the same epoch, receiver and satellite"
 
 
 @dataclass
@@ -61,10 +62,10 @@ class Skipped:
 
     def _tell(self, place: int, cause: str) -> None:
         if self._damage:
-            self._damage.add(place, f"{cause}. The row was skipped")
+            self._damage.add(place, f"the row was skipped: {cause}")
         elif not self._has_warned:
             where = f"{self._text}, line {place}" if self._text else f"Row {place}"
-            log.warning(f"{where}: {cause}. The row was skipped; any further ones are only counted.")
+            log.warning(f"{where}: the row was skipped: {cause}. Any further ones are only counted.")
             self._has_warned = True
 
     def warn(self) -> None:
@@ -102,6 +103,7 @@ def epochs(
     done: dict[str, int],
     skipped: Skipped,
     wanted: Callable[[str, Row], bool],
+    namesakes: Namesakes,
 ) -> Iterator[tuple[str, int, list[Row]]]:
     """Yield each epoch as soon as a later one begins.
 
@@ -126,7 +128,7 @@ def epochs(
         replaying, own = False, gathering[signal]
         for place, _, time, _, row in own.admit(item, skipped):
             if time > own.time:
-                yield signal, own.time, list(own.rows.values())
+                yield signal, own.time, namesakes.in_one_spelling(list(own.rows.values()))
                 own.time, own.rows, own.step = time, {}, time - own.time
             if time < own.time:
                 skipped.late(place)
@@ -138,4 +140,4 @@ def epochs(
     for signal, own in gathering.items():
         if own.ahead:
             skipped.malformed(own.ahead.place, _UNCONFIRMED)
-        yield signal, own.time, list(own.rows.values())
+        yield signal, own.time, namesakes.in_one_spelling(list(own.rows.values()))

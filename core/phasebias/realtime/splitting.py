@@ -1,6 +1,7 @@
 """Split CSV lines, data frames and Parquet files into the cells that a stream uses, a row at a time."""
 
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, repeat
@@ -16,7 +17,14 @@ from phasebias.formats.plain_table import KNOWN, column_name, header_score
 from phasebias.formats.table_kinds import OBSERVATION_COLUMNS
 from phasebias.messages import InputError, located, log
 from phasebias.storage.arriving import BrokenOff
-from phasebias.storage.delimited import MOST_TITLE_LINES, NOT_UTF_8, find_header, line_cells
+from phasebias.storage.delimited import (
+    MOST_TITLE_LINES,
+    NOT_UTF_8,
+    ROWS_COMPARED,
+    find_header,
+    has_lost_decimals,
+    line_cells,
+)
 from phasebias.storage.parquet import check_format
 from phasebias.storage.source import decode
 
@@ -75,16 +83,50 @@ class _Header:
         places = [self.names.index(name) if name in self.names else -1 for name in COLUMNS]
         self._pick = itemgetter(*places)
         self._fewest = min(self.width, max(places) + 2)
-        """A short row is whole only if it goes on after the last cell that is used."""
+        """A short row shows that it is whole by going on after the last cell that is used."""
+        self._needed = 1 + max(places[COLUMNS.index(name)] for name in OBSERVATION_COLUMNS)
+        self._habits: set[int] = set()
+        """The sizes of shorter rows that have come twice running: their writer leaves out empty cells."""
+        self._short: tuple[int, list[str]] | None = None
+        self._last_cells: deque[str] = deque(maxlen=ROWS_COMPARED)
+        self._uses_last_cell = self.width - 1 in places
 
-    def split(self, number: int, cells: list[str]) -> Split | Malformed:
-        """Return the cells that a stream uses."""
+    def split(self, number: int, cells: list[str], is_unended: bool) -> list[Split | Malformed]:
+        """Return the rows that can be judged now. A short one waits for the next, to see if it is a habit."""
+        if self._short and len(self._short[1]) == len(cells):
+            self._habits.add(len(cells))
+        rows = self.rest() if self._short else []
+        if self._needed <= len(cells) < self._fewest and len(cells) not in self._habits:
+            self._short = (number, cells)
+            return rows
+        if self._uses_last_cell and len(cells) == self.width:
+            self._last_cells.append(cells[-1])
+            if is_unended and self._ends_within_a_cell():
+                return [*rows, Malformed(number, "the input ends early, within this row")]
+        rows.append(self._used_cells(number, cells))
+        return rows
+
+    def rest(self) -> list[Split | Malformed]:
+        """Return the short row that waits, if there is one."""
+        short, self._short = self._short, None
+        return [self._used_cells(*short)] if short else []
+
+    def _ends_within_a_cell(self) -> bool:
+        """Say whether the rows above show that the last cell is only the start of a number or a word."""
+        *above, last = (cell.strip() for cell in self._last_cells)
+        if self.names[-1] in ("signal", "made_from"):
+            return last not in above and any(cell.startswith(last) for cell in above)
+        return self.names[-1] in ("value", "sigma") and has_lost_decimals(pd.Series([*above, last]))
+
+    def _used_cells(self, number: int, cells: list[str]) -> Split | Malformed:
+        if len(cells) in self._habits:
+            cells += [""] * (self.width - len(cells))
         if len(cells) < self._fewest:
-            return Malformed(number, f"the row has {len(cells)} of the header's {self.width} cells")
+            return Malformed(number, f"it has {len(cells)} of the header's {self.width} cells")
         if len(cells) > self.width and any(cell.strip() for cell in cells[self.width :]):
             hint = "If numbers have decimal commas, separate cells with semicolons"
-            return Malformed(number, f"the row has more cells than the header. {hint}")
-        cells.append("")
+            return Malformed(number, f"it has more cells than the header. {hint}")
+        cells.append("")  # for the columns that are absent
         return Split(number, tuple(map(str.strip, self._pick(cells))), self.delimiter)
 
     def passes_over(self, cells: list[str]) -> bool:
@@ -105,7 +147,7 @@ def split_lines(lines: Iterable[str], source: str, quiet: bool = False) -> Itera
     header = _first_header(numbered, source)
     unclosed: list[str] = []
     began = 0
-    for number, line in numbered:
+    for number, line, is_unended in numbered:
         cells = _cells(line, header.delimiter)
         if unclosed and (len(cells) >= header.width or len(unclosed) == _MOST_LINES_IN_A_ROW):
             yield from _never_closed(began, unclosed)
@@ -118,9 +160,11 @@ def split_lines(lines: Iterable[str], source: str, quiet: bool = False) -> Itera
         unclosed = []
         if "epoch" in line.lower() and (later := _Header(line)).is_whole:
             _require(later.names, source, number)
+            yield from header.rest()
             header = later
         elif not header.passes_over(cells):
-            yield header.split(number, cells)
+            yield from header.split(number, cells, is_unended)
+    yield from header.rest()
     yield from _never_closed(began, unclosed)
 
 
@@ -130,9 +174,12 @@ def _never_closed(began: int, lines: list[str]) -> Iterator[Malformed]:
             yield Malformed(number, "a quotation mark is never closed")
 
 
-def _numbered(lines: Iterable[str], source: str, quiet: bool) -> Iterator[tuple[int, str]]:
-    """Yield each line's number and text. Bytes that are not UTF-8 are read as in a whole table."""
-    number, has_warned = 0, quiet
+def _numbered(lines: Iterable[str], source: str, quiet: bool) -> Iterator[tuple[int, str, bool]]:
+    """Yield each line's number, its text, and whether it lacks the end that the one before it had.
+
+    Bytes that are not UTF-8 are read as in a whole table.
+    """
+    number, has_warned, was_ended = 0, quiet, False
     try:
         for number, line in enumerate(lines, 1):
             if not line.isascii() and _NOT_UTF_8_BYTE.search(line):
@@ -141,7 +188,9 @@ def _numbered(lines: Iterable[str], source: str, quiet: bool) -> Iterator[tuple[
                 if not has_warned:
                     log.warning(located(NOT_UTF_8, source, number))
                 has_warned = True
-            yield number, line.rstrip("\r\n\x1a\x00")
+            is_ended = line.endswith("\n")
+            yield number, line.rstrip("\r\n\x1a\x00"), was_ended and not is_ended
+            was_ended = is_ended
     except BrokenOff:
         cause = "the input is cut off or damaged here"
         if not number:
@@ -149,10 +198,10 @@ def _numbered(lines: Iterable[str], source: str, quiet: bool) -> Iterator[tuple[
         log.warning(located(f"{cause}. The rows before it were kept.", source, number + 1))
 
 
-def _first_header(numbered: Iterator[tuple[int, str]], source: str) -> _Header:
+def _first_header(numbered: Iterator[tuple[int, str, bool]], source: str) -> _Header:
     """Return the first line that names the columns of observations. Raise about the likeliest if none."""
     best, best_number = None, 1
-    for number, line in islice(numbered, MOST_TITLE_LINES):
+    for number, line, _ in islice(numbered, MOST_TITLE_LINES):
         if not line.strip(_PADDING):
             continue
         header = _Header(line)

@@ -9,6 +9,7 @@ from phasebias.network.solution import Solution
 from phasebias.network.timescales import MODEL_COLUMN
 from phasebias.numerics import one_blas_thread
 from phasebias.realtime.closure_filter import ClosureFilter
+from phasebias.realtime.namesakes import Namesakes
 from phasebias.realtime.publishing import satellite_columns
 from phasebias.realtime.row_reader import RowReader
 from phasebias.realtime.scene import Row
@@ -43,11 +44,12 @@ class StreamFilter:
         self._filter: ClosureFilter | None = None
         self._timed = False
         self._reader = RowReader(sigma)
+        self._namesakes = Namesakes()
 
     def update(self, observations: pd.DataFrame) -> pd.DataFrame:
         """Take one epoch's rows of an observations table. Return satellite, value, sigma, fixed and jump."""
         self._reader.forget_filled_columns()
-        epoch = _one_epoch(observations, self._reader)
+        epoch = _one_epoch(observations, self._reader, self._namesakes)
         if self._filter is None:
             self._filter = self._tuning.new_filter(epoch.timed, epoch.rows)
             self._timed = epoch.timed
@@ -81,7 +83,7 @@ class _Epoch:
     """Sorted, so that the result does not depend on the order in which they came."""
 
 
-def _one_epoch(observations: pd.DataFrame, reader: RowReader) -> _Epoch:
+def _one_epoch(observations: pd.DataFrame, reader: RowReader, namesakes: Namesakes) -> _Epoch:
     """Return the table's rows, or raise unless they are sound, of one epoch and signal, and a row a pair."""
     epochs: dict[tuple[str, int, bool], _Epoch] = {}
     for item in reader.arrivals(split_frame(observations), quiet=True):
@@ -94,5 +96,4 @@ def _one_epoch(observations: pd.DataFrame, reader: RowReader) -> _Epoch:
     (epoch,) = epochs.values()
     if len({(row.receiver, row.satellite) for row in epoch.rows}) < len(epoch.rows):
         raise InputError(_NOT_ONE_EPOCH)
-    epoch.rows.sort()
-    return epoch
+    return _Epoch(epoch.time, epoch.timed, sorted(namesakes.in_one_spelling(epoch.rows)))

@@ -21,7 +21,7 @@ GUARDED_NAME = r"^'(\s*[=+\-@])"
 NOT_UTF_8 = "this is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
 MOST_TITLE_LINES = 50
 _LONGEST_HEADER = 10_000
-_ROWS_COMPARED = 200
+ROWS_COMPARED = 200
 _SPARE_COLUMNS = 4
 """Rows may end in this many empty cells beyond the header's, as spreadsheets write them."""
 
@@ -150,7 +150,7 @@ def _refuse_cut_rows(rows: pd.DataFrame, body: str, header: HeaderLine, score: S
     ends_early = "the file ends early, within this row. Get a fresh copy, or complete the row."
     width = max(column + 1 for column, name in enumerate(rows.columns) if name.strip() or not column)
     last_cells = rows.iloc[:, width - 1]
-    if is_unended and _has_lost_decimals(last_cells):
+    if is_unended and has_lost_decimals(last_cells):
         raise InputError(ends_early, path, last_line)
     sizes = _short_rows((rows.index[last_cells == ""] - first_line).tolist(), body, header.delimiter, width)
     if len(sizes) != 1:
@@ -182,9 +182,9 @@ def _short_rows(suspects: Iterable[int], body: str, delimiter: str, width: int) 
     return {} if has_cell_of_several_lines else sizes
 
 
-def _has_lost_decimals(cells: pd.Series) -> bool:
+def has_lost_decimals(cells: pd.Series) -> bool:
     """Say whether the last cell is a number with fewer decimals than a column that keeps trailing zeros."""
-    *above, last = (re.fullmatch(r"[+-]?\d*(?:[.,](\d*))?", cell) for cell in cells.iloc[-_ROWS_COMPARED:])
+    *above, last = (re.fullmatch(r"[+-]?\d*(?:[.,](\d*))?", cell) for cell in cells.iloc[-ROWS_COMPARED:])
     if not last or not last[0] or len(above) < 2 or not all(above):
         return False
     fractions = [found[1] or "" for found in above if found]

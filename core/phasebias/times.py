@@ -26,6 +26,7 @@ _DAY_MONTH = re.compile(
 )
 _DAY_OF_YEAR = re.compile(r"^(\d{4}):(\d{3}):(\d{5})$")
 _SPACED = re.compile(r"^(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +([\d.]+)$")
+_EXPONENT = re.compile(r"[+-]?\d(\.\d+)?[eE]\+?\d\d?")
 _TIME_ZONE = re.compile(r":\d\d(\.\d+)? ?[+-](?!00:?00$|00$)\d\d(:?\d\d)?$")
 AMBIGUOUS_DATE = "is ambiguous: either number could be the day. Write dates like 2016-01-05"
 
@@ -121,6 +122,7 @@ def duration(text: str | float, timed: bool, option: str) -> int:
 
 def parse_epochs(texts: list[str], fail: Fail) -> Array:
     """Return distinct texts as integers or timestamps. `fail` gets the index of a bad one, and why."""
+    texts = [_without_exponent(text) for text in texts]
     whole = [re.fullmatch(r"[+-]?\d{1,18}([.,]0*)?", text) is not None for text in texts]
     if all(whole):
         return np.array([int(re.split("[.,]", text)[0]) for text in texts], np.int64)
@@ -134,6 +136,13 @@ def parse_epochs(texts: list[str], fail: Fail) -> Array:
         fail(odd_one, "is not of the first row's kind. Use timestamps or whole numbers throughout")
     dates = [_as_iso(text, index, fail) for index, text in enumerate(_year_first(texts, fail))]
     return _timestamps(dates, fail)
+
+
+def _without_exponent(text: str) -> str:
+    """Write out a whole number such as R's 1e+05."""
+    if _EXPONENT.fullmatch(text) and float(text).is_integer() and abs(float(text)) < 2**53:
+        return str(int(float(text)))
+    return text
 
 
 def _as_iso(text: str, index: int, fail: Fail) -> str:

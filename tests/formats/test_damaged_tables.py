@@ -79,6 +79,19 @@ def test_a_table_that_is_cut_off_says_so(name, tmp_path):
             read(path)
 
 
+def test_a_last_cell_that_alone_lacks_decimals_is_warned_of(tmp_path):
+    lines, read = TABLES["positions"]
+    outcome = outcome_of(read, write(tmp_path / "x", [*lines[:2], lines[2][:-3], *lines[3:]]))
+    assert outcome.names_a_line and "line 3: 4919498 has fewer decimals" in outcome.warnings[0]
+
+
+def test_an_accent_has_one_spelling_and_a_count_may_have_an_exponent(tmp_path):
+    rows = "epoch,receiver,satellite,value\n99999,Z\u00fcrich,G01,1\n1e+05,Zu\u0308rich,G01,1\n"
+    (tmp_path / "x").write_text(rows, "utf-8")
+    table = phasebias.prepare(tmp_path / "x", screen=False)
+    assert (list(table["epoch"]), set(table["receiver"])) == ([99_999, 100_000], {"Z\u00fcrich"})
+
+
 def test_rows_may_leave_out_their_empty_cells(tmp_path):
     lines, read = TABLES["biases"]
     short = [line.removesuffix(",0.010") for line in lines[3:]]

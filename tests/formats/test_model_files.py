@@ -71,6 +71,7 @@ SAVED_AS = {
     "no last newline": lambda text: text.rstrip().encode(),
     "padded": lambda text: text.replace("\n", "   \n").encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
+    "from a web page": lambda text: text.replace(" ", "\u00a0").encode(),
     "end-of-file mark": lambda text: text.encode() + b"\x1a",
 }
 

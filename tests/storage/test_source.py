@@ -1,5 +1,6 @@
 import bz2
 import gzip
+import random
 
 import ncompress
 import pytest
@@ -34,3 +35,9 @@ def test_text_in_a_wide_encoding_is_not_plain(tmp_path, encoding, plain):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
 def test_text_is_decoded_as_editors_save_it(encoding):
     assert source.decode("Zürich, 5 m".encode(encoding)) == "Zürich, 5 m"
+
+
+def test_the_head_of_a_large_file_that_was_packed_twice_is_not_taken_for_cut(tmp_path):
+    text = random.Random(0).randbytes(100_000).hex()
+    (path := tmp_path / "x").write_bytes(gzip.compress(bz2.compress(text.encode())))
+    assert source.read_head(path).text == text[: 2**16]

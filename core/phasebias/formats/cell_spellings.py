@@ -1,5 +1,7 @@
 """How people write a table's names and numbers. A whole table and a stream of rows are read by these."""
 
+import unicodedata
+
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 NUMBER = r"(?i)[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?)"
 COMMAS_GROUP_THOUSANDS = r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"
@@ -16,7 +18,7 @@ AMBIGUOUS_COMMA = "is ambiguous: its comma could mark decimals or thousands. Use
 
 
 def label_text(cell: object) -> str:
-    """Return a cell as a name: the number 7.0 is the name "7"."""
+    """Return a cell as a name: the number 7.0 is the name "7". Accents get one spelling."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return str(cell).strip()
+    return unicodedata.normalize("NFC", str(cell).strip())

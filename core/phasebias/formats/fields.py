@@ -51,7 +51,9 @@ def antenna_and_radome(field: str) -> tuple[str, str]:
 
 
 def with_newlines(text: str) -> str:
-    """Return a text with Unix line ends, and without the padding that archives and old editors append."""
+    """Return a text with Unix line ends and plain blanks, less the padding of archives and old editors."""
+    if not text.isascii():
+        text = text.replace("\u00a0", " ")  # as web pages keep columns
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x00\x1a")

@@ -35,7 +35,7 @@ def look_at(path: Path) -> Head:
     if is_parquet(path):
         return Head(is_parquet=True)
     start = read_head(path)
-    return Head(start.text, is_plain_text=start.is_plain_text)
+    return Head(start.text.replace("\u00a0", " "), is_plain_text=start.is_plain_text)
 
 
 def format_of(path: Path, head: Head) -> Format:

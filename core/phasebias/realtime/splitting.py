@@ -22,7 +22,7 @@ from phasebias.storage.delimited import (
     NOT_UTF_8,
     ROWS_COMPARED,
     find_header,
-    has_lost_decimals,
+    line_short_of_decimals,
     line_cells,
 )
 from phasebias.storage.parquet import check_format
@@ -116,7 +116,8 @@ class _Header:
         *above, last = (cell.strip() for cell in self._last_cells)
         if self.names[-1] in ("signal", "made_from"):
             return last not in above and any(cell.startswith(last) for cell in above)
-        return self.names[-1] in ("value", "sigma") and has_lost_decimals(pd.Series([*above, last]))
+        is_number = self.names[-1] in ("value", "sigma")
+        return is_number and line_short_of_decimals(pd.Series([*above, last])) == len(above)
 
     def _used_cells(self, number: int, cells: list[str]) -> Split | Malformed:
         if len(cells) in self._habits:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from phasebias.messages import InputError, located, log
+from phasebias.messages import InputError, count, located, log
 from phasebias.storage.source import read_source, wide_encoding
 
 _DELIMITERS = ",;\t| "
@@ -21,6 +21,7 @@ GUARDED_NAME = r"^'(\s*[=+\-@])"
 NOT_UTF_8 = "this is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
 MOST_TITLE_LINES = 50
 _LONGEST_HEADER = 10_000
+_TRAILING_ZERO = re.compile(r"[+-]?\d*[.,]\d+0")
 ROWS_COMPARED = 200
 _SPARE_COLUMNS = 4
 """Rows may end in this many empty cells beyond the header's, as spreadsheets write them."""
@@ -145,13 +146,15 @@ def _refuse_cut_rows(rows: pd.DataFrame, body: str, header: HeaderLine, score: S
     if len(rows) < 2 or not len(rows.columns):
         return
     first_line = header.position + 2
-    last_line = first_line + body.count("\n")
-    is_unended = rows.index[-1] == last_line
+    last_line = first_line + body.count("\n")  # a row there has no line end
     ends_early = "the file ends early, within this row. Get a fresh copy, or complete the row."
     width = max(column + 1 for column, name in enumerate(rows.columns) if name.strip() or not column)
     last_cells = rows.iloc[:, width - 1]
-    if is_unended and has_lost_decimals(last_cells):
+    if (line := line_short_of_decimals(last_cells)) == last_line:
         raise InputError(ends_early, path, last_line)
+    if line is not None and score([rows.columns[width - 1]]):
+        note = f"{last_cells[line]} has fewer decimals than all others in its column. Check that it is not cut short."
+        log.warning(located(note, path, line))
     sizes = _short_rows((rows.index[last_cells == ""] - first_line).tolist(), body, header.delimiter, width)
     if len(sizes) != 1:
         return
@@ -159,7 +162,7 @@ def _refuse_cut_rows(rows: pd.DataFrame, body: str, header: HeaderLine, score: S
     if first_line + position == last_line and score(list(rows.columns[size - 1 :])):
         raise InputError(ends_early, path, last_line)
     if score(list(rows.columns[size:])):
-        cause = f"the row has {size} cells and all others have {width}, so it may be cut short"
+        cause = f"the row has {count(size, 'cell')} and all others have {width}, so it may be cut short"
         raise InputError(f"{cause}. Complete it, if only with empty cells.", path, first_line + position)
 
 
@@ -182,15 +185,14 @@ def _short_rows(suspects: Iterable[int], body: str, delimiter: str, width: int) 
     return {} if has_cell_of_several_lines else sizes
 
 
-def has_lost_decimals(cells: pd.Series) -> bool:
-    """Say whether the last cell is a number with fewer decimals than a column that keeps trailing zeros."""
-    *above, last = (re.fullmatch(r"[+-]?\d*(?:[.,](\d*))?", cell) for cell in cells.iloc[-ROWS_COMPARED:])
-    if not last or not last[0] or len(above) < 2 or not all(above):
-        return False
-    fractions = [found[1] or "" for found in above if found]
-    sizes = {len(fraction) for fraction in fractions}
-    is_fixed = len(sizes) == 1 and any(fraction[1:].endswith("0") for fraction in fractions)
-    return is_fixed and len(last[1] or "") < min(sizes)
+def line_short_of_decimals(cells: pd.Series) -> int | None:
+    """Return the line of the only number with fewer decimals, in a column that keeps its trailing zeros."""
+    sample = cells.iloc[:ROWS_COMPARED]
+    if len(cells) < 4 or sum(_TRAILING_ZERO.fullmatch(cell) is not None for cell in sample) < 2:
+        return None
+    sizes = cells.str.replace(r"^[+-]?\d*[.,]?", "", regex=True).str.len().to_numpy(int)
+    odd = np.flatnonzero(sizes != sizes.max())
+    return int(cells.index[odd[0]]) if len(odd) == 1 and cells.iloc[odd[0]] else None
 
 
 def as_text(names: pd.Series) -> pd.Series:

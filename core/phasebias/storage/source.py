@@ -182,7 +182,9 @@ def _unpacked(source: Source, limit: int) -> Source:
         source = _unzip(source, max(limit, _PACKED_HEAD))
     for _ in range(_MOST_LAYERS):
         if source.data.startswith((_GZIP, _COMPRESS, _BZIP2)):
-            source = _inflate(source, limit)
+            inner = _inflate(source, limit)
+            is_packed_again = inner.data.startswith(_BZIP2) and limit < _PACKED_HEAD
+            source = _inflate(source, _PACKED_HEAD) if is_packed_again else inner
     if source.cut and len(source.data) < _FIRST_LINE:
         cause = "the packed file ends early, before anything can be unpacked. Get a fresh copy."
         raise InputError(cause, source.path)

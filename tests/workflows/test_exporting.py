@@ -122,7 +122,7 @@ def test_a_user_fixes_with_the_integer_clocks_from_files_and_from_a_table(networ
 def test_osbs_name_their_products_and_hold_without_a_break(solutions, tmp_path):
     path = phasebias.export(solutions["product"], tmp_path / "day.bia")
     read, model = phasebias.read_solution(path), solutions["product"].biases["antenna_model"].dropna().iloc[0]
-    assert read.info["clocks"] == "SIM" and f" {'APC_MODEL':39} {model}\n" in path.read_text()
+    assert read.info["clocks"] == "SIM" and f"ionosphere-free phase: {model}\n" in path.read_text()
     rows = satellites(read, "G:NL").sort_values(KEY)
     following = rows.groupby("name")["epoch"].shift(-1)
     assert set((following - rows["end"]).dropna()) == {pd.Timedelta(seconds=1)}

@@ -33,6 +33,20 @@ def test_product_pairs_have_their_known_differences(find, a, b, extras, signal, 
     assert ("P1P2 DCB file" in pair["message"]) == (rms == 0.256)
 
 
+@pytest.mark.parametrize(
+    ("a", "b", "signal", "rms"),
+    [
+        ("formats/bias/COM*", "formats/bias/WUM*", "G:WL", 0.032),
+        ("formats/bias/COM*", "formats/bias/WUM*", "E:WL", 0.071),
+        (SGG_2020, WUM, "E:WL", 0.033),
+    ],
+)
+def test_wum_has_antenna_offsets_applied_to_its_wide_lanes(find, a, b, signal, rms):
+    solutions, antennas = dict(zip(("other", "wum"), find(a, b), strict=True)), find("models/igs14_sats*")
+    pair = phasebias.diff(solutions, extras=antennas, signal=signal, antenna_offsets="wum").pairs.iloc[0]
+    assert pair["bias_rms"] == pytest.approx(rms, rel=0.1)
+
+
 def test_products_of_different_days_are_inconclusive(find):
     report = phasebias.diff(find(WUM, SGG_2016))
     assert report.exit_code == 3 and "2020-01-01" in report.sentence and "2016-01-05" in report.sentence
@@ -84,6 +98,17 @@ def day(find):
         find("net-2016-005/obs", "net-2016-005/products/igs18782.sp3", "net-2016-005/products/P1C1*"),
         signal="G:WL",
     )
+
+
+def test_our_upd_wl_has_the_numbers_of_great_upds_own(day, find, tmp_path):
+    extras = find("net-2016-005/products/P1P2*")
+    files = [phasebias.export(day.raw["caa"], tmp_path / "upd_wl_2016005_G", extras=extras)]
+    files += find("great-upd-2016-005/upd_wl*")
+    ours, theirs = (
+        {line[1:4]: float(line.split()[1]) for line in file.read_text().splitlines() if line[:2] == " G"}
+        for file in files
+    )
+    assert rms_modulo_one([ours[name] - value for name, value in theirs.items()]) < 0.03
 
 
 def test_the_real_day(day, find):

@@ -50,6 +50,7 @@ def compare(
         columns=conventions.column_names(),
         sign=conventions.sign,
         unit=conventions.unit,
+        antenna_offsets=conventions.antenna_offsets or (),
         allow_wrapping=allow_wrapping,
         **flags.keywords(signal, reading, modelling, reference),
     )

@@ -36,6 +36,7 @@ def diff(
         columns=conventions.column_names(),
         sign=conventions.sign,
         unit=conventions.unit,
+        antenna_offsets=conventions.antenna_offsets or (),
         allow_wrapping=allow_wrapping,
     )
     return conclude(report, out, as_json, all_pairs=True)

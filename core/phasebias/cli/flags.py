@@ -115,7 +115,16 @@ Columns = Annotated[
 ]
 Sign = Annotated[
     list[str] | None,
-    Option(metavar="[NAME=]-1", help="A solution has the opposite sign. Without NAME: the last plain table."),
+    Option(
+        metavar="[NAME[:LANE]=]-1",
+        help="A solution, or a lane such as NL, has the opposite sign. Without NAME: the last plain table.",
+    ),
+]
+AntennaOffsets = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME", help="A solution had antenna offsets applied to its wide lanes, and does not say so."
+    ),
 ]
 Unit = Annotated[
     list[str] | None,
@@ -156,6 +165,7 @@ class Conventions:
     columns: Columns = None
     sign: Sign = None
     unit: Unit = None
+    antenna_offsets: AntennaOffsets = None
 
     def column_names(self) -> dict[str, str]:
         """Return their name for each of our columns that --columns mentions."""

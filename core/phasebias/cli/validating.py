@@ -53,6 +53,7 @@ def validate(
         columns=conventions.column_names(),
         sign=conventions.sign,
         unit=conventions.unit,
+        antenna_offsets=conventions.antenna_offsets or (),
         **flags.keywords(signal, reading, modelling),
     )
     anything_validated = len(tables["arcs"]) > 0

@@ -1,19 +1,26 @@
-"""What the readers of bias products share: from lines to rows, and from rows to a product.
+"""What the readers of bias products share: from rows to a product.
 
-Our sign is: value = N + receiver bias - satellite bias. docs/cross-validation.md has each product's.
+Our sign is: value = N + receiver bias - satellite bias. docs/products.md has each product's.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from operator import attrgetter
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from phasebias.formats.damage import Damage
 from phasebias.formats.records import Product
-from phasebias.messages import InputError, located, log, some
+from phasebias.formats.text_rows import EARLIEST, LATEST, TextRows
+from phasebias.messages import some
 from phasebias.times import DAY, SECOND, Span, labels
+
+FEW_CYCLES = 50.0
+"""Published fractional biases are within a few cycles of zero. A far larger value marks a missing one."""
+_KEY = ["signal", "epoch", "name"]
 
 
 @dataclass(slots=True)
@@ -26,6 +33,7 @@ class BiasRow:
     name: str
     value: float
     sigma: float = math.nan
+    line: int = 1
 
 
 def whole_day(time: int) -> Span:
@@ -34,53 +42,53 @@ def whole_day(time: int) -> Span:
     return Span(midnight, midnight + DAY - SECOND)
 
 
-def signal_with_b2i(lane: str, satellite: str) -> str:
-    """Return the signal of a lane such as "WL", for a product that forms BeiDou's from B1I and B2I.
-
-    Ours are from B1I and B3I, so theirs get another name and are never compared with them.
-    """
-    system = satellite[0]
-    if system == "C" and lane != "EWL":
-        return f"C:{lane}-B2I"
-    return f"{system}:{lane}"
-
-
 def bias_table(rows: Iterable[BiasRow]) -> pd.DataFrame:
     """Return rows as a table. Each is let go at once: many live records keep the garbage collector busy."""
     columns = [field.name for field in fields(BiasRow)]
     return pd.DataFrame(list(map(attrgetter(*columns), rows)), columns=columns)
 
 
-def parse_lines(path: Path, lines: list[str], parse: Callable[[str], list[BiasRow]]) -> pd.DataFrame:
-    """Return the table of what `parse` finds. Only the last line, which may be cut off, may make it fail."""
-
-    def rows() -> Iterator[BiasRow]:
-        for line_number, line in enumerate(lines, 1):
-            try:
-                yield from parse(line)
-            except (ValueError, IndexError, OverflowError):
-                if line_number < len(lines):
-                    cause = f"this row cannot be read: '{line.strip()[:60]}'. Mend it."
-                    raise InputError(cause, path, line_number) from None
-
-    return bias_table(rows())
-
-
-def product_of(path: Path, frame: pd.DataFrame, format_name: str) -> Product:
-    """Return the rows of a `bias_table` that have a value, each once. A sigma of zero means none."""
-    if unreadable := sorted(set(frame["name"][frame["value"].isna()])):
-        log.warning(located(f"a bias is no number. Left out such rows of {some(unreadable)}.", path))
-    frame = frame.dropna(subset="value").drop_duplicates(["signal", "epoch", "name"])
+def plausible(frame: pd.DataFrame, damage: Damage, largest: float = math.inf) -> pd.DataFrame:
+    """Return the rows of a `bias_table` with a possible date, and a value of at most `largest` cycles."""
     if not len(frame):
-        raise InputError(
-            f"the {format_name} file has no phase biases that phasebias can use. "
-            "Code biases go after --with.",
-            path,
+        return frame
+    value, epoch = frame["value"].to_numpy(), frame["epoch"].to_numpy()
+    no_number, too_large = np.isnan(value), np.abs(value) > largest
+    misdated = (epoch < EARLIEST) | (epoch > LATEST)
+    if not (no_number | too_large | misdated).any():
+        return frame
+    names = some(sorted(set(frame["name"][no_number])))
+    for line in frame["line"][no_number]:
+        damage.add(line, f"a bias is no number. Left out such rows of {names}")
+    for row in frame[too_large].itertuples():
+        damage.add(
+            row.line, f"{row.name}'s bias of {abs(row.value):g} cycles is not plausible, and was left out"
         )
+    for row in frame[misdated].itertuples():
+        damage.add(
+            row.line, f"the date {pd.Timestamp(row.epoch):%Y-%m-%d} is not plausible. Left out its rows"
+        )
+    return frame[~(no_number | too_large | misdated)]
+
+
+def product_of(file: Path | TextRows, frame: pd.DataFrame, format_name: str) -> Product:
+    """Return the rows of a `bias_table`, each once, and warn of the file's damage. A sigma of 0 is none."""
+    text = file if isinstance(file, TextRows) else TextRows(file, [""], Damage(file))
+    if (repeated := frame.duplicated(_KEY)).any():
+        for row in frame[repeated].itertuples():
+            text.damage.add(row.line, f"{row.name} has a bias for this time already. Kept the first")
+        frame = frame[~repeated]
+    if not len(frame):
+        cause = f"the {format_name} file has no phase biases that phasebias can use"
+        raise text.damage.refusal(
+            cause, "Get a whole copy" if text.is_damaged else "Code biases go after --with"
+        )
+    text.damage.warn()
     biases = frame.assign(
         epoch=labels(frame["epoch"], True),
         end=labels(frame["end"], True),
         kind="satellite",
         sigma=frame["sigma"].where(frame["sigma"] > 0),
     )
+    del biases["line"]
     return Product(biases)

@@ -9,6 +9,7 @@ from phasebias.formats import (
     cnes_clock,
     cnes_table,
     dcb,
+    great_ambiguities,
     great_upd,
     pride,
     rinex_clock,
@@ -41,11 +42,11 @@ FORMATS: list[Format] = [
     bias_sinex.FORMAT,
     sgg_fcb.FORMAT,
     great_upd.UPD,
-    great_upd.AMBFLAG,
-    great_upd.AMBUPD,
-    pride.FORMAT,
+    great_ambiguities.AMBFLAG,
+    great_ambiguities.AMBUPD,
     cnes_clock.FORMAT,
     cnes_table.FORMAT,
+    pride.FORMAT,
     table_kinds.CSV_EXPORT,
 ]
 """The order counts. Of two formats of inputs that recognise a file, it has the first. The files of one

@@ -4,63 +4,88 @@ The wide lanes have our sign, and 0 means unknown. The narrow lanes' biases are 
 those clocks they are zero. That holds for the wide lanes as they are written, whole cycles included.
 """
 
+import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from phasebias.formats.bias_rows import BiasRow, parse_lines, product_of, whole_day
+from phasebias.formats.bias_rows import FEW_CYCLES, BiasRow, bias_table, plausible, product_of, whole_day
 from phasebias.formats.description import AsExport, AsProduct, Format, Head
-from phasebias.formats.fields import LABEL_COLUMN, number
+from phasebias.formats.fields import number
+from phasebias.formats.lane_names import CARRIERS, lane_of_bands
 from phasebias.formats.model_records import ClockSamples
+from phasebias.formats.product_names import OUR_CENTRE
 from phasebias.formats.records import Product
 from phasebias.formats.rinex_clock import clocks_in, origin_in
+from phasebias.formats.text_rows import TextRows
 from phasebias.formats.writers.integer_clock_file import NEEDS_CLOCKS, integer_clock_text
-from phasebias.signals import LANES, lanes
+from phasebias.signals import lanes
 from phasebias.storage.frames import stacked
 from phasebias.storage.source import read_source
 from phasebias.times import DAY, SECOND, from_words
 
 _NAME = "cnes-clock"
-_ROW = re.compile(r"^WL [A-Z]\d\d ", re.MULTILINE)
-_SIGNALS = {f"{high[0]}0{high[1]}0{low[1]}": name for name, (high, low) in LANES.items()}
-"""By system and bands as a row spells them: "G0102" is G:WL."""
+_ROW = re.compile(
+    r"^WL[ \t]+(?P<name>[A-Z]\d\d)[ \t]+(?P<date>\d{4}(?:[ \t]+[\d.]+){5})[ \t]+\d+[ \t]+(?P<value>\S+)"
+    r"[ \t]+0(?P<first>\d)0(?P<second>\d)",
+    re.MULTILINE,
+)
+"""Such as `WL G01  2020  3  1 12  0  0.000000  1  -0.676000E+00  0102`, which is of the bands 1 and 2."""
 
 
 def _recognises(head: Head) -> bool:
-    return "RINEX VERSION" in head.text[:100] and _ROW.search(head.text) is not None
+    return _ROW.search(head.text.replace("\r", "\n")) is not None
 
 
 def read_product(path: Path) -> Product:
-    """Return the wide lanes whose bands are those of one of our signals, and their narrow lanes."""
+    """Return the wide lanes, and the narrow lanes of those whose bands are ours."""
     source = read_source(path)
-    header, _, body = source.text.partition("END OF HEADER")
+    text = TextRows.of(path, source)
+    header = source.text.partition("END OF HEADER")[0]
     name = origin_in(path, header).name
-    rows = parse_lines(path, source.lines, _parse)
-    if re.search(r"[\r\n]AS .*[\r\n]", body):
-        clocks = clocks_in(path, source).clocks
-        rows = stacked([rows, *(part.assign(clock_product=name) for part in _narrow_lanes(rows, clocks))])
-    return replace(product_of(path, rows, _NAME), clocks=name or None, integer_clocks=True)
+    largest = math.inf if name.startswith(OUR_CENTRE) else FEW_CYCLES  # ours may hold any whole cycles
+    rows = plausible(bias_table(_wide_lanes(text)), text.damage, largest)
+    if any(line.startswith("AS ") for line in text.lines[:-1]):
+        clocks = clocks_in(path, source, text.damage).clocks
+        narrow = _narrow_lanes(rows.drop_duplicates(["signal", "epoch", "name"]), clocks)
+        rows = stacked([rows, *(part.assign(clock_product=name) for part in narrow)]) if narrow else rows
+    elif not any("END OF HEADER" in line for line in text.lines):
+        text.cut_off()
+    return replace(product_of(text, rows, _NAME), clocks=name or None, integer_clocks=True)
 
 
-def _parse(line: str) -> list[BiasRow]:
-    """Read a row like `WL G01  2020  3  1 12  0  0.000000  1  -0.676000E+00  0102`."""
-    if not _ROW.match(line):
+def _wide_lanes(text: TextRows) -> Iterator[BiasRow]:
+    for line, row in enumerate(text.lines, 1):
+        if not row.startswith("W") or not "WL ".startswith(row[:3]):
+            continue
+        try:
+            yield from _parse(row, line)
+        except (ValueError, OverflowError):
+            text.unreadable(line)
+
+
+def _parse(row: str, line: int) -> list[BiasRow]:
+    """Return a row's bias; none if it is unknown, or of a system without common carriers."""
+    found = _ROW.match(row)
+    if not found or found["first"] == found["second"]:
+        raise ValueError
+    name, value = found["name"], number(found["value"])
+    first, second = name[0] + found["first"], name[0] + found["second"]
+    if value == 0 or not {first, second} <= CARRIERS.keys():
         return []
-    _, satellite, *date, _, value, bands = line[:LABEL_COLUMN].split()
-    signal = _SIGNALS.get(satellite[0] + bands)
-    if not signal or number(value) == 0:
-        return []
-    day = whole_day(from_words(date))
-    return [BiasRow(signal, day.first, day.last, satellite, number(value))]
+    signal, sign = lane_of_bands(first, second)
+    day = whole_day(from_words(found["date"].split()))
+    return [BiasRow(signal, day.first, day.last, name, sign * value, line=line)]
 
 
 def _narrow_lanes(wide: pd.DataFrame, clocks: dict[str, ClockSamples]) -> list[pd.DataFrame]:
     """Return a zero for each clock sample that has a wide lane. It holds for the clock's usual step."""
     parts = []
-    for day in wide.dropna(subset="value").itertuples():
+    for day in wide.itertuples():
         clock = clocks.get(day.name)
         if clock is None or not day.signal.endswith(":WL"):
             continue
@@ -70,7 +95,9 @@ def _narrow_lanes(wide: pd.DataFrame, clocks: dict[str, ClockSamples]) -> list[p
         end = np.maximum(next_start - SECOND, clock.times)
         samples = pd.DataFrame({"epoch": clock.times, "end": end, "clock": clock.seconds})
         of_the_day = samples[clock.times // DAY == day.epoch // DAY]
-        parts.append(of_the_day.assign(signal=lanes()[day.signal].narrow_name, name=day.name, value=0.0))
+        parts.append(
+            of_the_day.assign(signal=lanes()[day.signal].narrow_name, name=day.name, value=0.0, line=day.line)
+        )
     return parts
 
 

@@ -1,40 +1,55 @@
 """CNES/CLS's table of GPS wide lanes, one line a day. They have our sign; 0 means unknown."""
 
+import re
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
-from phasebias.formats.bias_rows import BiasRow, parse_lines, product_of, whole_day
+from phasebias.formats.bias_rows import FEW_CYCLES, BiasRow, bias_table, plausible, product_of, whole_day
 from phasebias.formats.description import AsProduct, Format, Head
 from phasebias.formats.fields import number
 from phasebias.formats.records import Product
-from phasebias.storage.source import read_source
+from phasebias.formats.text_rows import TextRows
 from phasebias.times import calendar
 
 _NAME = "cnes-wsb"
-_DATE = slice(0, 11)
-_FIRST_VALUE, _VALUE_WIDTH = 15, 7
+_DATE_WORDS = 4
+_SATELLITES = [f"G{prn:02}" for prn in range(1, 41)]
+_ROW = re.compile(r"^ \d{4}( [ \d]\d){2} 12 ([ -][ \d-]\d\.\d{3}){40}\s*$", re.MULTILINE)
 
 
 def _recognises(head: Head) -> bool:
-    return "Wide Lane GPS Satellite Bias" in head.text[:200]
+    """Go by the title; if that is lost, by a row."""
+    return "Wide Lane GPS Satellite Bias" in head.text[:200] or _ROW.search(head.text[:1000]) is not None
 
 
 def read_product(path: Path) -> Product:
     """Return the wide lanes of all the table's days."""
-    return product_of(path, parse_lines(path, read_source(path).lines, _parse), _NAME)
+    text = TextRows.of(path)
+    return product_of(text, plausible(bias_table(_biases(text)), text.damage, FEW_CYCLES), _NAME)
 
 
-def _parse(line: str) -> list[BiasRow]:
-    """Read a day's line, which has a field for each satellite from G01 on."""
-    if not line.strip() or line.startswith("#"):
-        return []
-    day = whole_day(calendar(*map(int, line[_DATE].split())))
-    starts = range(_FIRST_VALUE, len(line.rstrip()) - _VALUE_WIDTH + 1, _VALUE_WIDTH)
-    values = (number(line[start : start + _VALUE_WIDTH]) for start in starts)
-    return [
-        BiasRow("G:WL", day.first, day.last, f"G{prn:02}", value)
-        for prn, value in enumerate(values, 1)
-        if value != 0
-    ]
+def _biases(text: TextRows) -> Iterator[BiasRow]:
+    """Yield the values of the days that have a field for each satellite, from G01 on."""
+    days = {
+        line: row.replace("-", " -").split()
+        for line, row in enumerate(text.lines, 1)
+        if row.strip() and not row.lstrip().startswith("#")
+    }
+    sizes = Counter(len(words) for words in days.values())
+    whole = {_DATE_WORDS + len(_SATELLITES), max(sizes, key=lambda size: (sizes[size], size), default=0)}
+    cut = text.cut_short(list(days))
+    for line, words in days.items():
+        try:
+            day = whole_day(calendar(*map(int, words[:3])))
+        except (ValueError, TypeError, OverflowError):
+            day = None
+        if day is None or len(words) not in whole or line in cut:
+            text.unreadable(line)
+            continue
+        for name, word in zip(_SATELLITES, words[_DATE_WORDS:], strict=False):
+            if value := number(word):
+                yield BiasRow("G:WL", day.first, day.last, name, value, line=line)
 
 
 FORMAT = Format(_NAME, recognises=_recognises, product=AsProduct(read_product), suffixes=("wsb",))

@@ -71,6 +71,24 @@ class Exported(Protocol):
     def antenna_model(self) -> str:
         """That of the narrow lanes' phases, such as "IGS08_1854"; empty if it is not known."""
 
+    @property
+    def applied_offsets(self) -> str:
+        """The antenna model whose offsets were applied to its wide lanes; empty if none were, as in ours."""
+
+    @property
+    def kept_term(self) -> str:
+        """A code bias, such as "P1-P2", that another program left in its GPS wide lane; or nothing."""
+
+    @property
+    def sampling(self) -> int:
+        """The usual ticks from one epoch of the solution to the next; 0 if it has only one."""
+
+    def code_term(self, code: str, series: pd.DataFrame) -> pd.Series | None:
+        """Return a code bias such as "P1-P2" in wide-lane cycles by row, or NaN; None if none is given."""
+
+    def code_differences(self, first: str, second: str, time: int) -> Mapping[str, float]:
+        """Return the bias of one code minus that of another in ns, by satellite, as far as it was given."""
+
     def series(self, signal: str) -> pd.DataFrame:
         """Return the satellite biases that can be published, perhaps none. Warns, so ask once.
 

@@ -1,119 +1,241 @@
-"""GREAT-UPD's files: `upd_*` products, `ambupd` float ambiguities, and the `ambflag` lists of their arcs.
+"""GREAT-UPD's products: `upd_wl`, `upd_ewl` and `upd_nl`. Its GPS wide lanes keep the satellites' P1-P2 bias.
 
-The signs are those of its release 1.0. Its GPS wide lanes, in products and ambiguities alike, keep
-the satellites' P1-P2 bias.
+Release 1.1 turned the narrow lane's sign round, and a file does not say which release made it. It is read
+as one of release 1.0, like the published samples.
 """
 
+import math
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
-from phasebias.formats.bias_rows import BiasRow, parse_lines, product_of, signal_with_b2i, whole_day
-from phasebias.formats.description import AsExport, AsProduct, Companion, Exported, Format, Head
-from phasebias.formats.fields import ambiguity_columns, label_of, labelled, mjd_ticks, number
-from phasebias.formats.records import ArcFlags, CodeTerm, FloatAmbiguities, Product
-from phasebias.formats.roles import ARC_FLAGS, FLOAT_AMBIGUITIES
-from phasebias.messages import InputError, located, log
-from phasebias.names import satellite_name
+from phasebias.formats.bias_rows import BiasRow, bias_table, plausible, product_of, whole_day
+from phasebias.formats.description import AsExport, AsProduct, Companion, Format, Head
+from phasebias.formats.epoch_blocks import Block, SatelliteRow
+from phasebias.formats.fields import number
+from phasebias.formats.lane_names import sends_b2i, signal_with_b2i
+from phasebias.formats.records import CodeTerm, Product
+from phasebias.formats.text_rows import TextRows
+from phasebias.formats.writers.upd_file import (
+    CLOCKS_MARK,
+    NOTE_MARK,
+    P1_P2,
+    TITLE,
+    WITH_P1_P2,
+    sign_in_file,
+    upd_text,
+)
+from phasebias.messages import InputError, located, log, some
 from phasebias.storage.frames import stacked
-from phasebias.storage.source import read_source
-from phasebias.times import DAY, MJD_OF_1970, SECOND, Span, day_of_year, from_mjd, from_words
+from phasebias.times import DAY, MJD_OF_1970, SECOND, Span, day_of_year
 
 _NAME = "great-upd"
-_TITLE = "% UPD generated using"
-_OUR_MARK = "phasebias"
-"""In the title of the files that we write, which have no P1-P2 term and no doubtful sign."""
-_CLOCKS_MARK = " with the clocks of "
-"""It ends their title, with the name of a narrow lane's clock product."""
-
-
-def _sign(lane: str, satellite: str) -> int:
-    """Return the factor between a file's value and our bias, either way.
-
-    It is -1, but its BeiDou extra-wide lane is B2I minus B3I, and ours the other way round.
-    """
-    return 1 if lane == "EWL" and satellite[0] == "C" else -1
-
-
-# Reading upd_wl, upd_ewl and upd_nl
-
+_EPOCH = "EPOCH-TIME"
+_LANES = ("EWL", "WL", "NL")
+_EARLY_MARK = "by phasebias"
+"""In the title of the first release's exports. They have no P1-P2 term, and signs of their own."""
+_LANE = re.compile(r"upd_(EWL|WL|NL)(?![A-Z\d]|_epoch)", re.IGNORECASE)
 _YEAR_AND_DAY = re.compile(r"(?<!\d)((?:19|20)\d\d)([0-2]\d\d|3[0-5]\d|36[0-6])(?!\d)")
-_USABLE_SATELLITE = re.compile(r"[GECJ]\d\d")
-"""A leading x marks a row as unusable."""
-_UNVERIFIED_SIGNS = {"G:EWL", "E:EWL"}
-_P1_P2 = CodeTerm(
+_ROW = re.compile(r"\s*([A-Z]\d\d)\s+(\S+)\s+(\S+)\s+\d+\s*$")
+_UNUSABLE = ("x", "X")
+"""It starts such a row."""
+_SYSTEMS = "GECJ"
+_NO_DATA = 1000.0
+"""A sigma this large marks a satellite without data."""
+_LARGEST = 900.0
+"""Cycles. Our own files may hold any whole cycles."""
+_P1_P2_TERM = CodeTerm(
     signal="G:WL",
-    code="P1-P2",
+    code=P1_P2,
     hint=(
         "is a GREAT-UPD GPS product, which usually carries a P1-P2 term: "
         "give CODE's P1P2 DCB file with --with."
     ),
     applied="the P1-P2 biases were applied to this GREAT-UPD GPS wide lane.",
 )
+_OTHER_RELEASE = (
+    "was read as a product of GREAT-UPD 1.0. From 1.1 on, its narrow lane has the opposite sign: "
+    "--sign NAME:NL=-1 turns it round."
+)
+
+
+def _recognises(head: Head) -> bool:
+    """Go by the title; if that is lost, by the lines after it."""
+    if head.text.lstrip().startswith(TITLE):
+        return True
+    lines = head.text[:400].splitlines()[:3]
+    if any(line.startswith((TITLE, f" {_EPOCH} ")) for line in lines):
+        return True
+    return any(map(_ROW.match, lines)) and re.search(r"^EOF\s*$", head.text, re.MULTILINE) is not None
 
 
 @dataclass
-class _UpdParser:
-    """Reads a file line by line. Rows are of the last EPOCH-TIME line, or else of the file's day."""
+class _Part:
+    """One of the files that were joined, or the only one."""
 
-    lane: str
-    span: Span | None
-    met_undated_row: bool = False
+    line: int
+    title: str = ""
+    note: str = ""
+    """What phasebias wrote after the end."""
+    blocks: list[Block] = field(default_factory=list)
+    has_epochs: bool = False
+    is_closed: bool = False
 
-    def parse(self, line: str) -> list[BiasRow]:
-        words = line.split()
-        if not words:
-            return []
-        if words[0] == "EPOCH-TIME":
-            epoch = int(from_mjd(float(words[1]), float(words[2])))
-            self.span = Span(epoch, epoch)
-            return []
-        if not _USABLE_SATELLITE.fullmatch(words[0]):
-            return []
-        if self.span is None:
-            self.met_undated_row = True
-            return []
-        satellite, value, sigma, _ = words
-        signal, bias = signal_with_b2i(self.lane, satellite), _sign(self.lane, satellite) * number(value)
-        return [BiasRow(signal, self.span.first, self.span.last, satellite, bias, number(sigma))]
+    @property
+    def is_early(self) -> bool:
+        return _EARLY_MARK in self.title
+
+    @property
+    def is_ours(self) -> bool:
+        return self.is_early or bool(self.note)
+
+    def sign(self, lane: str, system: str) -> int:
+        """Return the factor from a value to our bias."""
+        if self.is_early:
+            return 1 if (lane, system) == ("EWL", "C") else -1
+        return -1 if lane == "NL" and not self.note else sign_in_file(lane, system)
 
 
 def read_upd(path: Path) -> Product:
-    """Return the one lane that a file holds."""
-    source = read_source(path)
-    title = re.search(r"upd_(?P<lane>EWL|WL|NL)\b(?P<rest>.*)", source.text[:300], re.IGNORECASE)
-    if not title:
-        raise InputError("only upd_WL, upd_EWL and upd_NL can be compared. Give one of those.", path, 1)
-    parser = _UpdParser(title["lane"].upper(), _day_named_in(f"{title['rest']} {path.name}"))
-    rows = parse_lines(path, source.lines, parser.parse)
-    if parser.met_undated_row:
-        raise InputError(
-            "a daily UPD file has its date in its name alone. Name it like upd_wl_2020001_G.", path
-        )
-    is_ours = _OUR_MARK in title["rest"]
-    if not is_ours and rows["signal"].isin(_UNVERIFIED_SIGNS).any():
-        note = (
-            "the sign of GREAT-UPD's GPS and Galileo extra-wide lanes is not verified. "
-            "Check it with validate."
-        )
+    """Return the lane that a file holds."""
+    text = TextRows.of(path)
+    parts = _parts(text)
+    if not parts[-1].is_closed:
+        text.cut_off()
+    tables = [
+        plausible(bias_table(_biases(part, text)), text.damage, math.inf if part.is_ours else _LARGEST)
+        for part in parts
+    ]
+    theirs = {
+        signal
+        for part, own in zip(parts, tables, strict=True)
+        if not part.is_ours
+        for signal in own["signal"].unique()
+    }
+    rows = _without_unknown_bands(stacked(tables), path) if any(map(len, tables)) else tables[0]
+    product = product_of(text, rows, _NAME)
+    if "G:EWL" in theirs:
+        note = "GREAT-UPD's GPS extra-wide lane has P1-P2 and inter-frequency clock terms, which stay in it."
         log.warning(located(note, path))
-    product = product_of(path, rows, _NAME)
-    if not is_ours:
-        return replace(product, code_term=_P1_P2)
+    has_term = "G:WL" in theirs or any(WITH_P1_P2 in part.note for part in parts)
+    clocks = (
+        f"{part.title}{part.note.removesuffix('.')}".partition(CLOCKS_MARK)[2].strip() for part in parts
+    )
     return replace(
-        product, is_imitation=True, clocks=title["rest"].partition(_CLOCKS_MARK)[2].strip() or None
+        product,
+        code_term=_P1_P2_TERM if has_term else None,
+        hints={signal: _OTHER_RELEASE for signal in sorted(theirs) if ":NL" in signal},
+        is_imitation=not theirs and not has_term,
+        clocks=next(filter(None, clocks), None),
     )
 
 
-def _day_named_in(text: str) -> Span | None:
-    """Return the first day that is spelt like 2020001."""
-    found = _YEAR_AND_DAY.search(text)
-    if not found:
+def _parts(text: TextRows) -> list[_Part]:
+    """Sort the lines into files and epochs."""
+    parts = [_Part(1)]
+    for line, row in enumerate(text.lines, 1):
+        if row.lstrip().startswith(_UNUSABLE):
+            continue
+        part, found = parts[-1], _ROW.match(row)
+        if found or row.lstrip().startswith(_EPOCH[:2]):
+            if part.is_closed:  # the title of a joined file is lost
+                parts.append(part := _Part(line))
+            _add_line(part, line, found, text)
+        elif row.startswith(NOTE_MARK[:3]):
+            if not row.startswith(NOTE_MARK) or not row.rstrip().endswith("."):
+                cause = "this note, which tells the file's conventions, is cut short. Export the file again."
+                raise InputError(cause, text.path, line)
+            part.note = row.strip()
+        elif row.lstrip("\ufeff \t").startswith(TITLE[:3]):
+            parts.append(_Part(line, row.strip("\ufeff \t")))
+        elif row.strip().startswith("EOF"):
+            part.is_closed = True
+        elif row.strip() and not (row.startswith("%") and len(row.strip()) > 1):
+            text.unreadable(line)
+    cut = text.cut_short(
+        [block.line for part in parts if part.has_epochs for block in part.blocks if block.epoch]
+    )
+    for block in (block for part in parts for block in part.blocks if block.line in cut):
+        block.epoch = None
+    return [part for part in parts if part.blocks] or parts[-1:]
+
+
+def _add_line(part: _Part, line: int, row: re.Match[str] | None, text: TextRows) -> None:
+    """Take in a satellite's `row`, or else an epoch's line."""
+    if row is None:
+        part.blocks.append(Block(line, _epoch_in(text.lines[line - 1])))
+        part.has_epochs = True
+        if part.blocks[-1].epoch is None:
+            text.unreadable(line)
+        return
+    if not part.blocks:
+        part.blocks.append(Block(line, None))
+    part.blocks[-1].rows.append(SatelliteRow(line, row[1], number(row[2]), number(row[3])))
+
+
+def _epoch_in(line: str) -> int | None:
+    """Read a line like `EPOCH-TIME 58849 30.0`."""
+    words = line.split()
+    if len(words) != 3 or words[0] != _EPOCH:
         return None
+    day, second = number(words[1]) - MJD_OF_1970, number(words[2])
+    if not (0 <= day < 80_000 and 0 <= second <= 86_400):
+        return None
+    return round(day) * DAY + round(second * 1e3) * (SECOND // 1000)
+
+
+def _biases(part: _Part, text: TextRows) -> Iterator[BiasRow]:
+    """Yield the usable rows. Each is of its epoch; in a file without epochs, of the file's day."""
+    lane = _lane_of(part, text)
+    signs = {system: part.sign(lane, system) for system in _SYSTEMS}
+    for block in part.blocks:
+        if part.has_epochs:
+            rows, span = block.dated_rows(text.damage), Span(block.epoch or 0, block.epoch or 0)
+        else:
+            rows, span = block.rows, _day_of(part, text.path)
+        for line, name, value, sigma in rows:
+            if name[0] in _SYSTEMS and not sigma >= _NO_DATA:
+                signal, bias = signal_with_b2i(lane, name, span.first), signs[name[0]] * value
+                yield BiasRow(signal, span.first, span.last, name, bias, sigma, line)
+
+
+def _lane_of(part: _Part, text: TextRows) -> str:
+    """Return the lane in the title; if that is missing or cut short, the one in the file's name."""
+    if found := _LANE.search(part.title):
+        return found[1].upper()
+    if not any(f"{TITLE} upd_{lane}".startswith(part.title) for lane in _LANES):
+        cause = "only upd_WL, upd_EWL and upd_NL can be compared. Give one of those."
+        raise InputError(cause, text.path, part.line)
+    cause = "the title is missing or cut short"
+    if not (found := _LANE.search(text.path.name)):
+        raise InputError(f"{cause}. Write it like `{TITLE} upd_WL`.", text.path, part.line)
+    text.damage.places[part.line] = f"{cause}. Took the lane from the file's name"
+    return found[1].upper()
+
+
+def _day_of(part: _Part, path: Path) -> Span:
+    """Return the first day that is spelt like 2020001, in what phasebias wrote or in the file's name."""
+    found = _YEAR_AND_DAY.search(f"{part.title} {part.note} {path.name}")
+    if not found:
+        cause = "a daily UPD file has its date in its name alone. Name it like upd_wl_2020001_G."
+        raise InputError(cause, path, part.line)
     year = max(int(found[1]), 1970)  # ticks start there
     return whole_day(day_of_year(year, int(found[2])))
+
+
+def _without_unknown_bands(rows: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Leave out BeiDou-3's extra-wide lanes. They have no B2I, and the file does not name their bands."""
+    if not (is_extra_wide := rows["signal"] == "C:EWL").any():
+        return rows
+    extra_wide = rows[is_extra_wide]
+    unknown = [row.Index for row in extra_wide.itertuples() if not sends_b2i(row.name, row.epoch)]
+    if unknown:
+        names = some(sorted(set(rows["name"][unknown])))
+        log.warning(located(f"left out {names}: the file does not name BeiDou-3's extra-wide bands.", path))
+    return rows.drop(index=unknown)
 
 
 def _wide_lane_beside(path: Path) -> Companion | None:
@@ -124,133 +246,9 @@ def _wide_lane_beside(path: Path) -> Companion | None:
     return Companion(sibling, f"a narrow lane needs its wide lane, so {sibling.name} was read with it.")
 
 
-# Writing them
-
-_WRITABLE_SIGNAL = re.compile(r"[GEJ]:(E?WL|NL)|C:EWL")
-"""Its other BeiDou lanes are of other bands than ours."""
-_STATION_COUNT = 3
-"""Stands in the last column, for the number of stations behind a bias, which a solution does not keep."""
-
-
-def write_upd(solution: Exported) -> str:
-    """Return a file of one lane. A name like upd_wl_2020001_G chooses the lane and the system."""
-    signals = [signal for signal in solution.signals if _WRITABLE_SIGNAL.fullmatch(signal)]
-    named = {signal: solution.series(signal) for signal in signals if _name_allows(solution.path, signal)}
-    series = {signal: rows for signal, rows in named.items() if len(rows)}
-    if not series:
-        return ""
-    lanes = {signal.partition(":")[2] for signal in series}
-    if len(lanes) > 1:
-        raise InputError(
-            f"A GREAT-UPD file holds one lane, and the solution has {', '.join(series)}. "
-            "Choose with --signal."
-        )
-    lane, rows = lanes.pop(), stacked(series.values())
-    if lane != "NL" and rows["start"].nunique() > 1:
-        raise InputError(
-            "A GREAT-UPD wide-lane file holds one day, and the solution has several. Export it as CSV."
-        )
-    return _upd_text(lane, rows, solution.clocks)
-
-
-def _name_allows(path: Path, signal: str) -> bool:
-    """Say whether a file's name leaves room for a signal: it may state a lane, a system, or both."""
-    system, _, lane = signal.partition(":")
-    named_lane = re.search(r"upd_(e?wl|nl)", path.name.lower())
-    named_system = re.search(r"_([GEJC])$", path.name)
-    if named_lane and named_lane[1] != lane.lower():
-        return False
-    return not named_system or named_system[1] == system
-
-
-def _upd_text(lane: str, series: pd.DataFrame, clocks: str | None) -> str:
-    """Lay out narrow lanes epoch by epoch, and the other lanes as one day whose date is in the title."""
-    daily = lane != "NL"
-    title = f"{_TITLE} upd_{lane} by {_OUR_MARK}"
-    if daily:
-        title += f" for {pd.Timestamp(series['start'].min()):%Y%j}"
-    elif clocks:
-        title += _CLOCKS_MARK + clocks
-    lines = [title]
-    for start, rows in series.groupby("start"):
-        if not daily:
-            lines.append(f" EPOCH-TIME {start // DAY + MJD_OF_1970:7} {start % DAY / SECOND:9.1f}")
-        variances = rows["white"] + rows["steady"]
-        for name, bias, variance in zip(rows["name"], rows["value"], variances, strict=True):
-            value = _sign(lane, name) * bias
-            lines.append(f" {name:3} {value:15.4f} {variance**0.5:9.4f} {_STATION_COUNT:4}")
-    return "\n".join([*lines, "EOF"]) + "\n"
-
-
 UPD = Format(
     _NAME,
-    recognises=lambda head: head.text.lstrip().startswith(_TITLE),
+    recognises=_recognises,
     product=AsProduct(read_upd, companion=_wide_lane_beside),
-    export=AsExport("upd", write_upd, file_pattern="upd_*", aliases=(_NAME, "great"), word_in_name="upd"),
+    export=AsExport("upd", upd_text, file_pattern="upd_*", aliases=(_NAME, "great"), word_in_name="upd"),
 )
-
-# ambupd
-
-_AMBUPD_ROW = re.compile(r"\s*\d{5} +[\d.]+ +\S+ +[A-Z] ?\d\d?( +-?[\d.]+){3}\s*$")
-_AMBUPD_COLUMNS = ["mjd", "seconds", "receiver", "satellite", "ionosphere_free", "wide_lane", "sigma"]
-
-
-def read_ambupd(path: Path) -> FloatAmbiguities:
-    """Return the filter's estimates at every epoch. They have our sign."""
-    rows = ambiguity_columns(path, read_source(path).lines, 0, _AMBUPD_COLUMNS)
-    epochs = mjd_ticks(path, rows.pop("mjd").to_numpy(), rows.pop("seconds").to_numpy())
-    rows = rows.assign(epoch=epochs, receiver=rows["receiver"].str.upper())
-    return FloatAmbiguities(rows, follows_arc_flags=True)
-
-
-AMBUPD = Format(
-    "great-ambupd",
-    recognises=lambda head: _AMBUPD_ROW.match(head.first_line) is not None,
-    readers={FLOAT_AMBIGUITIES: read_ambupd},
-    caveats={
-        _P1_P2.code: (
-            "GREAT-UPD's own ambupd files carry the P1-P2 term too. "
-            "Leave the P1-P2 file out when validating with them."
-        )
-    },
-)
-
-# ambflag
-
-_LONGEST_ARC = 1e17
-"""In ticks, about three years: a guard against overflow."""
-
-
-def _is_ambflag(head: Head) -> bool:
-    return "SOFTWARE / DATE" in head.first_line and "BEGIN TIME" in head.text
-
-
-def read_ambflag(path: Path) -> ArcFlags:
-    """Return the arcs of the file's station."""
-    lines = read_source(path).lines
-    ends = (index + 1 for index, line in enumerate(lines) if label_of(line) == "END OF HEADER")
-    header_size = next(ends, len(lines))
-    header = labelled(lines[:header_size])
-    flags: ArcFlags = {}
-    for line_number, line in enumerate(lines[header_size:], header_size + 1):
-        if not line.startswith(("AMB", "IAM")):
-            continue
-        try:
-            _, satellite, first, last = line.split()[:4]
-            pair = header["STATION"].upper(), satellite_name(satellite)
-            flags.setdefault(pair, []).append(_flagged_span(header, int(first), int(last)))
-        except (ValueError, KeyError, OverflowError):
-            cause = "this arc, or the header before it, cannot be read. Get a fresh copy."
-            raise InputError(cause, path, line_number) from None
-    return flags
-
-
-def _flagged_span(header: dict[str, str], first: int, last: int) -> Span:
-    """Return the times of two epochs, which the file counts from 1."""
-    begin, step = from_words(header["BEGIN TIME"].split()), float(header["INTERVAL"]) * SECOND
-    if not 0 < step * last < _LONGEST_ARC:
-        raise ValueError
-    return Span(begin + round((first - 1) * step), begin + round((last - 1) * step))
-
-
-AMBFLAG = Format("great-ambflag", recognises=_is_ambflag, readers={ARC_FLAGS: read_ambflag})

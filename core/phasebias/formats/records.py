@@ -102,12 +102,17 @@ ArcFlags = dict[tuple[str, str], list[Span]]
 """The arcs that another program found, by station and satellite."""
 
 
+APPLIED_PRODUCT = "applied_product"
+"""The column that names a bias product whose biases are gone from a row's values."""
+
+
 @dataclass(frozen=True)
 class FloatAmbiguities:
     """Another program's estimates: `wide_lane` and its `sigma` in cycles, `ionosphere_free` in metres.
 
     Each row has a `receiver` and a `satellite`. It is one arc, with a `start` and an `end`; or one step
-    of a filter, with an `epoch` and perhaps an `arc` label.
+    of a filter, with an `epoch` and perhaps an `arc` label. It may have its `signal`, if that need not be
+    its system's wide lane, and an APPLIED_PRODUCT.
     """
 
     rows: pd.DataFrame
@@ -126,6 +131,8 @@ class CodeTerm:
     """If it could not be taken out: the rest of a sentence that starts with the solution's name."""
     applied: str
     """If it was taken out: a sentence."""
+    sign: int = 1
+    """-1 if the biases lack the term, and ours have it."""
 
 
 @dataclass(frozen=True)
@@ -142,3 +149,7 @@ class Product:
     """The clock product that its narrow lanes go with, or the centre that made it, if the file says."""
     integer_clocks: bool = False
     """Whether the file holds those clocks too, with the narrow lanes' biases in them."""
+    antenna_model: str = ""
+    """The model whose satellite offsets were applied to its wide lanes, if the file says that any were."""
+    ambiguities: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """An ambiguities table, if the file is another program's solution."""

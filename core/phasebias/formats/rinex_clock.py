@@ -69,10 +69,10 @@ def read_clocks(path: Path) -> ClockFile:
     return clocks_in(path, read_source(path))
 
 
-def clocks_in(path: Path, source: Source) -> ClockFile:
-    """Return the same of a file that has been unpacked."""
+def clocks_in(path: Path, source: Source, account: Damage | None = None) -> ClockFile:
+    """Return the same of a file that has been unpacked. A caller who gives an `account` warns of it."""
     text = with_newlines(source.text)
-    parts, damage = rinex_parts(text), Damage(path)
+    parts, damage = rinex_parts(text), account or Damage(path)
     pieces: dict[str, list[tuple[Array, Array]]] = defaultdict(list)
     for part in parts:
         header = _header(part, damage)
@@ -87,7 +87,8 @@ def clocks_in(path: Path, source: Source) -> ClockFile:
             damage.add(part.last_line, "one of the joined files ends early here")
     if not pieces:
         raise damage.refusal("the clock file has no satellite clocks (AS rows)", "Give one that has")
-    damage.warn()
+    if account is None:
+        damage.warn()
     clocks = {name: ClockSamples(*joined_samples(own)) for name, own in pieces.items()}
     return ClockFile(origin_in(path, text[: _header_end(text)]), clocks)
 

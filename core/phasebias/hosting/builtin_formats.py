@@ -9,6 +9,7 @@ from phasebias.formats.description import AsProduct, Format, Head
 from phasebias.formats.records import Product
 from phasebias.hooks import hookimpl
 from phasebias.network.solution import Solution
+from phasebias.solutions.antenna_offsets import APPLIED
 
 
 @cache
@@ -25,7 +26,7 @@ def _reader_class(file_format: Format, product_format: AsProduct) -> type:
 
         def read(self, path: Path) -> Solution:
             product = product_format.read(path)
-            return Solution(biases=product.biases, info=_info(product, self.name))
+            return Solution(product.ambiguities, product.biases, info=_info(product, self.name))
 
     return Reader
 
@@ -41,6 +42,8 @@ def _info(product: Product, format_name: str) -> dict[str, object]:
         info["hints"] = dict(product.hints)
     if product.clocks:
         info["clocks"] = product.clocks
+    if product.antenna_model:
+        info[APPLIED] = product.antenna_model
     if product.integer_clocks:
         info["integer_clocks"] = True
     return info

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from phasebias.formats.records import ArcFlags, FloatAmbiguities
+from phasebias.formats.records import APPLIED_PRODUCT, ArcFlags, FloatAmbiguities
 from phasebias.messages import InputError, count, log
 from phasebias.numerics import Array, ranges
 from phasebias.observations.filter_rows import best_rows
@@ -47,7 +47,7 @@ def sample_arcs(arcs: pd.DataFrame) -> pd.DataFrame:
     rows = arcs.assign(arc=arcs.groupby(_PAIR).cumcount()).iloc[np.repeat(np.arange(len(arcs)), points.size)]
     spread = np.sqrt(np.repeat(points.size, points.size))
     beidou_2 = rows["satellite"].map(is_beidou_2).astype(bool)
-    return pd.DataFrame(
+    sampled = pd.DataFrame(
         {
             "epoch": (ranges(points.first, points.size) * GRID).view("datetime64[ns]"),
             "receiver": rows["receiver"].where(~beidou_2, rows["receiver"] + "/BDS2"),
@@ -60,12 +60,17 @@ def sample_arcs(arcs: pd.DataFrame) -> pd.DataFrame:
             "ionosphere_free_sigma": rows.get("ionosphere_free_sigma", np.nan) * spread,
         }
     )
+    if APPLIED_PRODUCT in rows and rows[APPLIED_PRODUCT].notna().any():
+        sampled[APPLIED_PRODUCT] = rows[APPLIED_PRODUCT].to_numpy()
+    return sampled
 
 
 def _with_signals(arcs: pd.DataFrame) -> pd.DataFrame:
-    """Name each arc's wide lane, and leave out the systems that have none."""
+    """Name each arc's wide lane, unless its file does, and leave out the systems that have none."""
     signal = arcs["satellite"].str[0] + ":WL"
     known = signal.isin(list(lanes()))
+    if "signal" in arcs:
+        signal = arcs["signal"].where(arcs["signal"].notna(), signal)
     if others := int((~known).sum()):
         log.warning(
             f"Left out {count(others, 'arc')} of systems without a common wide lane, "

@@ -97,6 +97,12 @@ class InputFiles:
 
     def _pass_over(self, file: Found) -> None:
         """Warn of a file. An unknown one that the user must have meant as observations is an error."""
+        if file.format.is_only_a_product:
+            cause = "it is a bias product, for --against, diff or validate"
+            if self.strict or (file.named and not self.inputs.has_observations):
+                raise InputError(f"{cause}. Give {_kinds_of_observations()}.", file.path)
+            log.warning(located(f"passed over: {cause}.", file.path))
+            return
         if file.format.is_unknown and (self.strict or (file.named and not self.inputs.has_observations)):
             cause = "the file is of no known kind" if file.head.text.strip() else "the file is empty"
             raise InputError(f"{cause}. Give {_kinds_of_observations()}.", file.path)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from phasebias.formats.plain_table import Table
+from phasebias.formats.records import APPLIED_PRODUCT
 from phasebias.messages import InputError, log
 from phasebias.names import satellite_name, signal_name
 from phasebias.numerics import Array, run_starts
@@ -39,6 +40,9 @@ def _typed(table: Table) -> pd.DataFrame:
     for name in ("elevation", "ionosphere_free"):
         if table.filled(name):
             columns[name] = table.numbers(name, optional=True)
+    if table.filled(APPLIED_PRODUCT):
+        products = table.frame[APPLIED_PRODUCT]
+        columns[APPLIED_PRODUCT] = pd.Categorical(products.where(products != ""))
     if table.filled(_MADE_FROM):
         columns[_MADE_FROM] = pd.Categorical.from_codes(
             (table.frame[_MADE_FROM] == _RINEX).to_numpy(np.int8, na_value=0) - 1, [_RINEX]

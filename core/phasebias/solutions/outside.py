@@ -6,15 +6,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from phasebias.formats import catalogue
-from phasebias.formats.roles import CODE_BIASES
+from phasebias.formats.roles import ANTENNAS, CODE_BIASES
 from phasebias.messages import InputError
 from phasebias.names import signal_name
-from phasebias.network.solution import Solution
+from phasebias.network.solution import Solution, signals_of
 from phasebias.observations.code_biases import CodeBiases
 from phasebias.observations.recognised import Recognised
+from phasebias.solutions.antenna_offsets import AntennaOffsets, with_antenna_offsets
 from phasebias.solutions.naming import names_from_paths, unique_names
 from phasebias.solutions.outside_files import Loader, SolutionAsWritten
-from phasebias.solutions.signs_and_units import in_cycles, setting_for, without_code_term
+from phasebias.solutions.signs_and_units import (
+    check_name,
+    in_cycles,
+    setting_for,
+    signs_for,
+    without_code_term,
+)
 from phasebias.solutions.tables import mark_fixed
 from phasebias.storage.parquet import read_provenance
 
@@ -27,11 +34,17 @@ class ReadOptions:
 
     columns: Mapping[str, str] = field(default_factory=dict)
     sign: Sequence[str | int] = ()
-    """Each is "NAME=value" for any solution, or a bare value for the last plain table."""
+    """Each is "NAME=value" for any solution, or a bare value for the last plain table.
+
+    A sign may be for one lane, such as "NAME:NL=-1" or "G:NL=-1".
+    """
     unit: Sequence[str] = ()
     """Like `sign`."""
     default_signal: str = "default"
     readers: Mapping[str, type] = field(default_factory=dict)
+    offsets: AntennaOffsets = field(default_factory=AntennaOffsets)
+    without_offsets: Sequence[str] = ()
+    """The solutions that had antenna offsets applied to their wide lanes, and do not say so."""
 
 
 @dataclass(frozen=True)
@@ -46,9 +59,9 @@ class Outside:
 def read_code_biases(extras: Recognised) -> CodeBiases:
     """Return the code biases in the files given with --with. Only a folder may hold other files too."""
     for file in extras.files:
-        if file.named and not file.format.serves(CODE_BIASES):
+        if file.named and not file.format.serves(CODE_BIASES, ANTENNAS):
             advice = (
-                f"--with takes code biases ({catalogue.names_for(CODE_BIASES)}) and observations; "
+                f"--with takes code biases ({catalogue.names_for(CODE_BIASES)}), antennas and observations; "
                 "and, to compare narrow lanes, precise orbits and clocks."
             )
             raise file.error or InputError(advice, file.path)
@@ -70,11 +83,16 @@ def read_outside(
         for item in items
     ]
     bare_target = _target_of_bare_settings(loaded)
+    for name in options.without_offsets:
+        check_name(name, f"--antenna-offsets {name}", names)
     found = []
     for index, (name, own) in enumerate(zip(names, loaded, strict=True)):
-        sign = setting_for(name, "--sign", options.sign, names, takes_bare=index == bare_target)
+        signs = signs_for(
+            name, signals_of(own.solution), options.sign, names, takes_bare=index == bare_target
+        )
         unit = setting_for(name, "--unit", options.unit, names, takes_bare=index == bare_target)
-        solution = without_code_term(in_cycles(own.solution, sign, unit, name), code_biases, name)
+        solution = without_code_term(in_cycles(own.solution, signs, unit, name), code_biases, name)
+        solution = with_antenna_offsets(solution, options.offsets, name, name in options.without_offsets)
         found.append(Outside(name, mark_fixed(solution), own.files))
     return found
 

@@ -1,9 +1,9 @@
 """Find and read the files of an outside solution: tables, a folder of them, or a product."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from phasebias.formats import catalogue
 from phasebias.formats.description import Head
@@ -11,7 +11,8 @@ from phasebias.formats.plain_table import Table, header_names
 from phasebias.formats.recognition import format_of, look_at
 from phasebias.formats.roles import SOLUTION_TABLE
 from phasebias.messages import InputError, located, log
-from phasebias.network.solution import STORED, Solution, joined, tables_of
+from phasebias.network.solution import STORED, Solution, joined, signals_of, tables_of
+from phasebias.solutions.antenna_offsets import APPLIED
 from phasebias.solutions.tables import clean_table
 from phasebias.storage.folders import files_in
 from phasebias.storage.parquet import read_provenance
@@ -69,7 +70,8 @@ class Loader:
                 "the folder holds no solution. It needs ambiguities or biases, as Parquet or CSV.", path
             )
         _check_epochs(parts)
-        solution = joined(parts.values())
+        _check_antenna_offsets(parts)
+        solution = replace(joined(parts.values()), info=_joined_info(parts.values()))
         if len(parts) > 1:
             _check_no_repeats(solution, path)
         if all(map(_is_streamed, parts)):
@@ -185,6 +187,28 @@ def _check_epochs(parts: Mapping[Path, Solution]) -> None:
                 "Use timestamps in both.",
                 path,
             )
+
+
+def _check_antenna_offsets(parts: Mapping[Path, Solution]) -> None:
+    applied = [path for path, part in parts.items() if part.info.get(APPLIED)]
+    if others := [path for path in parts if applied and path not in applied]:
+        cause = (
+            f"this file has antenna offsets applied to its wide lanes, and {others[0].name} does not say so"
+        )
+        raise InputError(f"{cause}. Give them apart.", applied[0])
+
+
+def _joined_info(parts: Iterable[Solution]) -> dict[str, Any]:
+    """Return what the files say of themselves. Hints and code terms are of single signals, and so add up."""
+    info: dict[str, Any] = {}
+    for part in parts:
+        earlier = {key: info[key] for key in ("hints", "code_term") if info.get(key)}
+        info |= part.info
+        if "hints" in earlier:
+            info["hints"] = earlier["hints"] | info["hints"]
+        if "code_term" in earlier and earlier["code_term"]["signal"] not in signals_of(part):
+            info["code_term"] = part.info.get("code_term") or earlier["code_term"]
+    return info
 
 
 def _check_no_repeats(solution: Solution, path: Path) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from phasebias.observations.code_biases import CodeBiases
+from phasebias.solutions.antenna_offsets import AntennaOffsets
 
 Answer = Literal["agree", "disagree", "unknown"]
 
@@ -21,6 +22,8 @@ class Rules:
     """Another program's biases may be whole cycles away from those that its integers go with."""
     codes: CodeBiases = field(default_factory=CodeBiases)
     """They serve to diagnose a disagreement."""
+    offsets: AntennaOffsets = field(default_factory=AntennaOffsets)
+    """So do they."""
 
 
 @dataclass(frozen=True, kw_only=True)

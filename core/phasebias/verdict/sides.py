@@ -66,7 +66,7 @@ class Side:
         hints = self.solution.info.get("hints", {})
         if self.signal not in hints:
             return None
-        return str(hints[self.signal])
+        return str(hints[self.signal]).replace("--sign NAME", f"--sign {self.name}")
 
     @property
     def clocks(self) -> str | None:

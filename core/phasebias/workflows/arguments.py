@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias, TypeVar, cast, overload
 
 from phasebias.observations.recognised import Input, Recognised
+from phasebias.solutions.antenna_offsets import AntennaOffsets
 from phasebias.solutions.outside import Given, ReadOptions
 
 T = TypeVar("T")
@@ -39,9 +40,18 @@ def many_solutions(solutions: Solutions | None) -> Sequence[Given] | Mapping[str
 
 
 def read_options(
-    signals: Sequence[str], columns: Mapping[str, str] | None, sign: Setting, unit: Setting
+    signals: Sequence[str],
+    columns: Mapping[str, str] | None,
+    sign: Setting,
+    unit: Setting,
+    antennas: Recognised | None = None,
+    antenna_offsets: str | Sequence[str] = (),
 ) -> ReadOptions:
-    """Return how to read outside solutions. If one signal is chosen, a table without any holds that one."""
+    """Return how to read outside solutions. If one signal is chosen, a table without any holds that one.
+
+    `antennas` are any inputs that may have antenna files among them.
+    """
     default_signal = signals[0] if len(signals) == 1 else "default"
     signs, units = cast(list[str | int], many(sign)), cast(list[str], many(unit))
-    return ReadOptions(columns or {}, signs, units, default_signal)
+    offsets, declared = AntennaOffsets(antennas or Recognised()), cast(list[str], many(antenna_offsets))
+    return ReadOptions(columns or {}, signs, units, default_signal, offsets=offsets, without_offsets=declared)

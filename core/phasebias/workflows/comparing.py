@@ -67,6 +67,7 @@ def compare(
     columns: Mapping[str, str] | None = None,
     sign: Setting = None,
     unit: Setting = None,
+    antenna_offsets: str | Sequence[str] = (),
     allow_wrapping: bool = False,
     **options: Unpack[Options],
 ) -> Report:
@@ -86,7 +87,9 @@ def compare(
         extra_inputs = recognise(extra_paths if against else [])
         codes = _code_biases(subject.inputs, extra_inputs) if against else read_code_biases(Recognised())
         clocks = OneClock.of(extra_inputs, subject.inputs)
-        reading = read_options(settings.signals, columns, sign, unit)
+        reading = read_options(
+            settings.signals, columns, sign, unit, extra_inputs + subject.inputs, antenna_offsets
+        )
         outside = read_solutions(many_solutions(against), reading, codes, _names_taken(choices, subject))
 
         loaded = _without_idle_signals(load(subject.inputs, settings, subject.positions), settings.signals)
@@ -94,7 +97,7 @@ def compare(
         loaded = loaded.with_stations(solved.stations)
         entries = solved.entries + _truth_entries(subject, choices, codes, loaded)
         entries += outside_entries(outside, loaded.networks, settings.signals)
-        rules = Rules(tolerance, allow_wrapping, codes)
+        rules = Rules(tolerance, allow_wrapping, codes, reading.offsets)
         report = assemble(entries, rules, settings.signals, settings.model.reference, clocks.meet)
         clocks.warn_of_the_unused(extra_inputs)
 

@@ -23,7 +23,7 @@ from phasebias.workflows.destination import check_out, claiming
 from phasebias.workflows.loading import load_as_given
 from phasebias.workflows.metadata import about
 from phasebias.workflows.one_clock import OneClock, without_products
-from phasebias.workflows.outsiders import files_of, outside_entries
+from phasebias.workflows.outsiders import files_of, outside_entries, without_idle_antennas
 from phasebias.workflows.reporting import REPORT_FILES, write_report
 from phasebias.workflows.settings import Options, Settings
 
@@ -38,14 +38,15 @@ def diff(
     columns: Mapping[str, str] | None = None,
     sign: Setting = None,
     unit: Setting = None,
+    antenna_offsets: str | Sequence[str] = (),
     allow_wrapping: bool = False,
     **options: Unpack[Options],
 ) -> Report:
     """Compare two or more solutions: files, folders or `Solution`s, in a list or by name.
 
-    `extras` are code bias files; observations, from which biases alone get their integers; and the orbits
-    and clocks that narrow lanes of different products go with. `columns` maps our column names to a
-    table's own. `sign` and `unit` are as on the command line.
+    `extras` are code bias and antenna files; observations, from which biases alone get their integers; and
+    the orbits and clocks that narrow lanes of different products go with. `columns` maps our column names
+    to a table's own. `sign`, `unit` and `antenna_offsets` are as on the command line.
     `allow_wrapping` excuses biases that were moved by whole cycles while their integers were kept.
     """
     settings, given = Settings.of(options), many_solutions(solutions)
@@ -57,16 +58,23 @@ def diff(
         extra_inputs = recognise([Path(extra) for extra in many(extras)])
         codes, clocks = _code_biases(extra_inputs), OneClock.of(extra_inputs)
         log.info("Reading the solutions")
-        outside = read_solutions(given, read_options(settings.signals, columns, sign, unit), codes)
+        reading = read_options(settings.signals, columns, sign, unit, extra_inputs, antenna_offsets)
+        outside = read_solutions(given, reading, codes)
         entries = outside_entries(outside, _networks(extra_inputs, settings), settings.signals)
         _check_signals(entries, settings.signals)
-        rules = Rules(tolerance, allow_wrapping, codes)
+        rules = Rules(tolerance, allow_wrapping, codes, reading.offsets)
         report = assemble(entries, rules, settings.signals, settings.model.reference, clocks.meet)
         if not extra_inputs.has_raw_observations:
             clocks.warn_of_the_unused(extra_inputs)
 
     used = {"signals": settings.signals, "reference": settings.model.reference, "tolerance": tolerance}
-    conventions = {"columns": columns, "sign": sign, "unit": unit, "allow_wrapping": allow_wrapping}
+    conventions: dict[str, object] = {
+        "columns": columns,
+        "sign": sign,
+        "unit": unit,
+        "allow_wrapping": allow_wrapping,
+    }
+    conventions |= {"antenna_offsets": many(antenna_offsets)} if antenna_offsets else {}
     files = files_of(outside) + extra_inputs.paths
     report = replace(report, about=about({**used, **conventions}, files, warnings))
     if out is not None:
@@ -83,6 +91,7 @@ def _networks(extras: Recognised, settings: Settings) -> Mapping[str, Network]:
     """Return those of the observations among the extras. Only codes and phases have a use for products."""
     if not extras.has_observations:
         return {}
+    extras = without_idle_antennas(extras)
     return load_as_given(
         extras if extras.has_raw_observations else without_products(extras), settings
     ).networks

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from phasebias.formats.catalogue import export_format
@@ -12,14 +13,17 @@ from phasebias.formats.description import AsExport
 from phasebias.hosting.readers import read_solutions
 from phasebias.messages import InputError
 from phasebias.network.solution import Solution
+from phasebias.observations.code_biases import CodeBiases, code_term
 from phasebias.observations.input_options import InputOptions
 from phasebias.observations.phase_columns import antenna_model_of
-from phasebias.observations.recognised import recognise
+from phasebias.observations.recognised import Recognised, recognise
+from phasebias.solutions.antenna_offsets import APPLIED
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.narrow_lane import stored_clocks
 from phasebias.solutions.outside import Given, read_code_biases
 from phasebias.storage.frames import stacked
 from phasebias.storage.whole import whole_file
+from phasebias.times import labels, ticks
 from phasebias.verdict.levelling import levelled
 from phasebias.verdict.products import on_one_datum, product_series
 from phasebias.verdict.sides import Side, sides_of
@@ -40,8 +44,13 @@ def read_solution(
 
     `signal` names that of a table that has none.
     """
-    codes = read_code_biases(recognise([Path(extra) for extra in many(extras)]))
-    return read_solutions([path], read_options(many(signal), columns, sign, unit), codes)[0].solution
+    files = _recognised(extras)
+    reading = read_options(many(signal), columns, sign, unit, antennas=files)
+    return read_solutions([path], reading, read_code_biases(files))[0].solution
+
+
+def _recognised(extras: Sequence[PathLike]) -> Recognised:
+    return recognise([Path(extra) for extra in many(extras)])
 
 
 @claiming("path")
@@ -57,24 +66,23 @@ def export(
     """Write a solution's biases as `sinex`, `upd`, `clock` or `csv`; by default, as the name tells.
 
     A CSV has the biases table; or the ambiguities, if its name starts so or there are no biases.
+    `extras` are code biases, for the formats that hold some, and antenna files, as in `diff`.
     """
     path = Path(path)
     writer = export_format(path, format)
     wanted = InputOptions(signal)
-    sides = _read_sides(solution, wanted.signals, extras)
-    text = writer.write(_Selection(path, wide_lane_only, _chosen(sides, wanted, writer)))
+    files = _recognised(extras)
+    codes = read_code_biases(files)
+    (outside,) = read_solutions([solution], read_options(wanted.signals, None, None, None, files), codes)
+    sides = sides_of(Entry("solution", outside.solution))
+    chosen = _chosen(sides, wanted, writer)
+    text = writer.write(_Selection(path, wide_lane_only, chosen, outside.solution.info, codes))
     if not text:
         cause = f"nothing to write: the solution has {', '.join(sides)}."
         raise InputError(f"{cause} {writer.needs}" if writer.needs else cause, path)
     with whole_file(path) as scratch:
         scratch.write_text(text, "utf-8")
     return path
-
-
-def _read_sides(solution: Given, signals: Sequence[str], extras: Sequence[PathLike]) -> dict[str, Side]:
-    """Return a solution by signal. A single wanted signal also names that of a table that has none."""
-    default_signal = signals[0] if len(signals) == 1 else None
-    return sides_of(Entry("solution", read_solution(solution, signal=default_signal, extras=extras)))
 
 
 def _chosen(sides: dict[str, Side], wanted: InputOptions, writer: AsExport) -> dict[str, Side]:
@@ -91,6 +99,8 @@ class _Selection:
     path: Path
     wide_lane_only: bool
     sides: dict[str, Side]
+    info: Mapping[str, object]
+    codes: CodeBiases
 
     @property
     def signals(self) -> list[str]:
@@ -104,6 +114,28 @@ class _Selection:
     @property
     def antenna_model(self) -> str:
         return antenna_model_of(self.table("biases"))
+
+    @property
+    def applied_offsets(self) -> str:
+        return str(self.info.get(APPLIED, ""))
+
+    @property
+    def kept_term(self) -> str:
+        return str(self.info.get("lacks", ""))
+
+    @property
+    def sampling(self) -> int:
+        steps = np.diff(np.unique(ticks(self.table("biases")["epoch"])))
+        return int(np.median(steps)) if len(steps) else 0
+
+    def code_term(self, code: str, series: pd.DataFrame) -> pd.Series | None:
+        if not self.codes.gives(code):
+            return None
+        self.codes.check_span(int(series["start"].min()), int(series["end"].max()), "the solution")
+        return code_term(series.assign(epoch=labels(series["start"], True)), self.codes, code)
+
+    def code_differences(self, first: str, second: str, time: int) -> Mapping[str, float]:
+        return self.codes.difference(first, second, time)
 
     def table(self, name: str) -> pd.DataFrame:
         return stacked(getattr(side.solution, name) for side in self.sides.values())

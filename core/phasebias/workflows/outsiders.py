@@ -1,17 +1,21 @@
 """Make other programs' solutions ready to meet ours: the same signals, and integers where they lack any."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from phasebias.formats.records import APPLIED_PRODUCT
+from phasebias.formats.roles import ANTENNAS, PRECISE_ORBITS
 from phasebias.messages import log
 from phasebias.network.build import rebuild
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, layout_of, rows_of
 from phasebias.network.solution import Solution, joined, one_signal, signals_of, tables_of
 from phasebias.network.views import per_epoch
+from phasebias.observations.recognised import Recognised
 from phasebias.signals import wide_lane_of
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.narrow_lane import narrow_signal
@@ -45,6 +49,21 @@ def outside_entries(
 def files_of(outside: Sequence[Outside]) -> list[Path]:
     """Return the files that these solutions were read from."""
     return [file for item in outside for file in item.files]
+
+
+def without_idle_antennas(inputs: Recognised) -> Recognised:
+    """Return the inputs less their antenna files, if those are there for outside wide lanes alone."""
+    if inputs.has_raw_observations and inputs.serving(PRECISE_ORBITS):
+        return inputs
+    return replace(inputs, files=tuple(file for file in inputs.files if not file.format.serves(ANTENNAS)))
+
+
+def corrected_receivers(network: Network) -> list[str]:
+    """Return the receivers from whose values another program has taken a product's biases already."""
+    rows = rows_of(network)
+    if APPLIED_PRODUCT not in rows:
+        return []
+    return sorted(set(rows["receiver"][rows[APPLIED_PRODUCT].notna()]))
 
 
 def with_known_signal(item: Outside, known: set[str]) -> Solution:
@@ -86,7 +105,8 @@ def _chosen_signals(solution: Solution, chosen: Sequence[str], name: str) -> Sol
 def _add_implied_integers(entry: Entry, networks: Mapping[str, Network]) -> None:
     """Give each signal that has biases alone the integers that a user of those biases would fix."""
     for signal, side in sides_of(entry).items():
-        if side.has_integers:
+        observed = networks.get(side.wide.signal if side.wide else signal)
+        if side.has_integers or (observed and corrected_receivers(observed)):
             continue
         if signal in networks:
             found = _of_its_own_network(side, networks[signal])

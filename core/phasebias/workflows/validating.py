@@ -10,7 +10,7 @@ import pandas as pd
 from phasebias.hosting.choices import Choice, choose
 from phasebias.hosting.readers import read_solutions
 from phasebias.hosting.registry import registry
-from phasebias.messages import InputError, collected_warnings, log
+from phasebias.messages import InputError, collected_warnings, log, some
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.code_biases import CodeBiases
 from phasebias.observations.recognised import Recognised, recognise
@@ -27,9 +27,12 @@ from phasebias.workflows.arguments import Inputs, PathLike, Setting, many, read_
 from phasebias.workflows.destination import check_out, claiming, write_named_tables
 from phasebias.workflows.loading import Loaded, load_as_given
 from phasebias.workflows.metadata import about
-from phasebias.workflows.outsiders import with_known_signal
+from phasebias.workflows.outsiders import corrected_receivers, with_known_signal, without_idle_antennas
 from phasebias.workflows.own_clocks import with_own_clocks
 from phasebias.workflows.settings import Options, Settings
+
+_POOR = 0.6
+"""A share of arcs within 0.15 cycle. A useless product gets about 0.3, and a good one 0.9."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class _Validation:
     files: list[Path]
     sides: Mapping[str, Side] = field(default_factory=dict)
     """The product by signal, if it was given and not made here."""
+    passed_over: bool = False
+    """Whether some stations were not scored, because a product had been applied to them already."""
 
 
 @claiming("out")
@@ -55,6 +60,7 @@ def validate(
     columns: Mapping[str, str] | None = None,
     sign: Setting = None,
     unit: Setting = None,
+    antenna_offsets: str | Sequence[str] = (),
     **options: Unpack[Options],
 ) -> dict[str, pd.DataFrame]:
     """Apply a product's satellite biases to each station of the inputs, and score the arcs' residuals.
@@ -68,17 +74,21 @@ def validate(
     with collected_warnings() as warnings, one_blas_thread():
         given, extra_inputs = recognise(inputs), recognise([Path(extra) for extra in many(extras)])
         codes = read_code_biases(extra_inputs + given.pure_code_biases())
-        observed = given + extra_inputs if given.has_raw_observations else given
+        observed = without_idle_antennas(given + extra_inputs if given.has_raw_observations else given)
         if strategy:
             as_made = _as_it_was_made(observed, product)
             validation = _validate_strategy(strategy, as_made, settings, leave_one_out)
         else:
-            outside = _read_product(product, read_options(settings.signals, columns, sign, unit), codes)
+            reading = read_options(
+                settings.signals, columns, sign, unit, extra_inputs + given, antenna_offsets
+            )
+            outside = _read_product(product, reading, codes)
             caveats = given.caveats(outside.solution.info.get("applied", ""))
             validation = _validate_product(outside, observed, settings, caveats)
         tables = score_tables(validation.applied.arcs)
-        if not len(tables["arcs"]):
+        if not len(tables["arcs"]) and not validation.passed_over:
             _warn_of_no_overlap(validation)
+        _pass_on_hints(validation.sides, tables["summary"])
     tables["positions"] = stacked(validation.applied.positions).reindex(columns=POSITION_COLUMNS)
     if out is not None:
         used = {"product": validation.name, "leave_one_out": leave_one_out}
@@ -154,11 +164,28 @@ def _validate_product(
     for caveat in caveats:
         log.warning(caveat)
     user, applied = User(sides, settings), Applied()
+    # Biases of zero ask how good the product is that was applied, and no others can be applied on top of it.
+    has_biases, corrected = bool(product.solution.biases["value"].any()), set()
     for network in loaded.networks.values():
-        applied.add(user.applied(network))
-    return _Validation(
-        product.name, applied, loaded, list(dict.fromkeys(product.files + loaded.files)), sides
-    )
+        own = corrected_receivers(network) if has_biases else []
+        others = [receiver for receiver in network.receivers if receiver not in own]
+        if others:
+            applied.add(user.applied(network, others if own else None))
+        corrected |= {receiver.split("/")[0] for receiver in own}
+    if corrected:
+        log.warning(
+            f"{product.name} is not scored on {some(sorted(corrected))}: a bias product was applied there "
+            "already, and a second would spoil any score. Give ambiguities that were made without one."
+        )
+    files = list(dict.fromkeys(product.files + loaded.files))
+    return _Validation(product.name, applied, loaded, files, sides, passed_over=bool(corrected))
+
+
+def _pass_on_hints(sides: Mapping[str, Side], summary: pd.DataFrame) -> None:
+    """Say what the product's reader knows that may explain a poor score."""
+    for signal in summary["signal"][summary["within_015"] < _POOR]:
+        if signal in sides and (hint := sides[signal].hint):
+            log.warning(f"{signal} scores poorly. {sides[signal].name} {hint}")
 
 
 def _for_a_user(settings: Settings) -> Settings:

@@ -1,4 +1,4 @@
-"""Is a disagreement due to another sign, unit or code bias?"""
+"""Is a disagreement due to another sign or unit, to a code bias, or to antenna offsets?"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +10,9 @@ import pandas as pd
 from phasebias.messages import count
 from phasebias.network.solution import Solution, tables_of
 from phasebias.observations.code_biases import CodeBiases, code_term
-from phasebias.signals import LIGHT, cycles_per_second
+from phasebias.signals import LIGHT, cycles_per_second, lanes
+from phasebias.solutions.antenna_offsets import AntennaOffsets
+from phasebias.solutions.signs_and_units import TURNED
 from phasebias.times import ticks
 from phasebias.verdict.answers import Rules
 from phasebias.verdict.biases.figures import bias_figures
@@ -64,7 +66,7 @@ def explain_by_convention(
     a: Side, b: Side, answers: Answers, examine: Examine, rules: Rules
 ) -> Explanation | None:
     """Return the convention that cures a pair; or else one that would take most of its bias RMS away."""
-    trials = list(_trials(a, b, rules.codes))
+    trials = list(_trials(a, b, rules))
     rms_left = _promising_for_biases(a, b, answers, trials, rules.tolerance)
     candidates = sorted(rms_left, key=lambda trial: rms_left[trial])
     candidates += [trial for trial in trials if trial not in rms_left and _is_promising(trial, answers)]
@@ -94,21 +96,9 @@ def _say_cured(trial: _Trial, before: Answers, cured: Answers) -> str:
     return f"It is explained by {trial.words}."
 
 
-def _trials(a: Side, b: Side, codes: CodeBiases) -> Iterator[_Trial]:
+def _trials(a: Side, b: Side, rules: Rules) -> Iterator[_Trial]:
     """Yield the causes that are worth a try. Units need a signal with a frequency."""
-    yield _Trial(
-        "the opposite sign in one of the two",
-        partial(_scaled, factor=-1.0),
-        False,
-        f"--sign {b.name}=-1",
-        -1.0,
-    )
-    if b.coupling:
-        yield _Trial(
-            "the opposite sign in one narrow lane alone",
-            partial(_scaled, factor=-1.0, with_wide=False),
-            factor=-1.0,
-        )
+    yield from _signs(a, b)
     for side in (b, a):
         yield _Trial(
             f"the opposite sign of the receiver biases in {side.name}", _receivers_negated, side is a
@@ -117,11 +107,66 @@ def _trials(a: Side, b: Side, codes: CodeBiases) -> Iterator[_Trial]:
         yield from _units(a, b, unit="m", word="metres", cycles=hertz / LIGHT)
         yield from _units(a, b, unit="ns", word="nanoseconds", cycles=hertz * _NANOSECOND)
     if a.signal == "G:WL" and b.timed and len(b.solution.biases):
-        for code in filter(codes.gives, ("P1-P2", "P1-C1")):
+        for code in filter(rules.codes.gives, ("P1-P2", "P1-C1")):
             for sign, verb in ((1, "added to"), (-1, "taken from")):
                 yield _Trial(
-                    f"a {code} term {verb} {b.name}", partial(_with_term, codes=codes, code=code, sign=sign)
+                    f"a {code} term {verb} {b.name}",
+                    partial(_with_term, codes=rules.codes, code=code, sign=sign),
                 )
+    if rules.offsets and may_differ_in_offsets(a, b):
+        for side in (b, a):
+            cause = f"antenna offsets that were applied to the wide lane of {side.name} alone"
+            change = partial(_with_offsets, offsets=rules.offsets)
+            yield _Trial(cause, change, side is a, f"--antenna-offsets {side.name}")
+
+
+def may_differ_in_offsets(a: Side, b: Side) -> bool:
+    """Say whether two sides are, or rest on, dated wide lanes, and are not both ours."""
+    wide = [side.wide or side for side in (a, b)]
+    has_biases = all(side.signal in lanes() and side.timed and len(side.solution.biases) for side in wide)
+    return has_biases and not (a.own_data and b.own_data)
+
+
+def _signs(a: Side, b: Side) -> Iterator[_Trial]:
+    """Yield that a side has the opposite sign, as a whole or in one lane.
+
+    Turning one lane round changes what a narrow lane rests on, so there it matters which side it is.
+    """
+    whole = _sign_option(b, b.signal, b.signal if b.signal.endswith("EWL") else "")
+    yield _Trial("the opposite sign in one of the two", partial(_scaled, factor=-1.0), False, whole, -1.0)
+    for side in (b, a):
+        if side.coupling and side.wide:
+            cause, option = (
+                "the opposite sign in one narrow lane alone",
+                _sign_option(side, side.signal, "NL"),
+            )
+            yield _Trial(cause, partial(_scaled, factor=-1.0, with_wide=False), side is a, option, -1.0)
+            cause, option = (
+                "the opposite sign in one wide lane alone",
+                _sign_option(side, side.wide.signal, "WL"),
+            )
+            yield _Trial(cause, _wide_lane_negated, side is a, option)
+
+
+def _sign_option(side: Side, signal: str, lane: str) -> str:
+    """Return the option that turns a `signal` round, or back again: for a `lane`, or for the whole side."""
+    sign = 1 if signal in side.solution.info.get(TURNED, ()) else -1
+    if not lane and TURNED in side.solution.info:
+        lane = signal if ":" in signal else ""
+    return f"--sign {side.name}:{lane}={sign}" if lane else f"--sign {side.name}={sign}"
+
+
+def _wide_lane_negated(side: Side) -> Side:
+    return replace(side, wide=side.wide and _scaled(side.wide, -1.0))
+
+
+def _with_offsets(side: Side, offsets: AntennaOffsets) -> Side:
+    """Return a side with antenna offsets put back into its wide lane. A narrow lane stays as it is."""
+    if side.wide:
+        return replace(side.with_solution(side.solution), wide=_with_offsets(side.wide, offsets))
+    biases = side.solution.biases
+    moved = biases.assign(value=biases["value"] + offsets.cycles(biases).fillna(0.0))
+    return side.with_solution(replace(side.solution, biases=moved))
 
 
 def _units(a: Side, b: Side, unit: str, word: str, cycles: float) -> Iterator[_Trial]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from phasebias.verdict.causes.conventions import explain_by_convention
+from phasebias.verdict.causes.conventions import explain_by_convention, may_differ_in_offsets
 from phasebias.verdict.causes.patterns import explain_by_pattern
 from phasebias.verdict.decision import Answers, Examiner
 from phasebias.verdict.sides import Side
@@ -44,7 +44,18 @@ def diagnose(a: Side, b: Side, answers: Answers, examiner: Examiner, separate: b
         notes += _half_cycle_suspects(answers)
     elif answers.biases.disagrees and not convention:
         notes += explain_by_pattern(a, b, answers, examine, examiner.rules.tolerance)
-    return Diagnosis(notes + (_hints(a, b) if answers.biases.disagrees else []))
+    if answers.biases.disagrees:
+        notes += _hints(a, b)
+        if not notes and not examiner.rules.offsets and _worth_an_antenna_file(a, b):
+            notes.append("Antenna offsets in one wide lane may explain it: give an antenna file with --with.")
+    return Diagnosis(notes)
+
+
+def _worth_an_antenna_file(a: Side, b: Side) -> bool:
+    """Published products differ in this, and seldom say so."""
+    return (
+        not a.wide and may_differ_in_offsets(a, b) and any("format" in side.solution.info for side in (a, b))
+    )
 
 
 def _only_wrapped(a: Side, b: Side, answers: Answers, examiner: Examiner, separate: bool) -> bool:

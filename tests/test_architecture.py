@@ -11,7 +11,7 @@ from helpers import ROOT
 CORE = ROOT / "core" / "phasebias"
 LAYERS = [
     ["version", "messages", "compiling", "numerics", "hooks"],
-    ["times", "names", "signals"],
+    ["times", "names", "signals", "constellations"],
     ["storage"],
     ["formats"],
     ["physics"],

@@ -2,7 +2,7 @@
 
 import pytest
 
-from phasebias.signals import BANDS, LIGHT, cycles_per_second, is_beidou_2, lanes, wide_lane_of
+from phasebias.signals import BANDS, LIGHT, cycles_per_second, lanes, wide_lane_of
 
 MULTIPLES = {154: "G1 E1 J1", 152.6: "C2", 124: "C6", 120: "G2 J2", 118: "E7 C7", 115: "G5 E5 J5"}
 """The carriers, by their multiple of 10.23 MHz."""
@@ -36,7 +36,3 @@ def test_a_gps_wide_lane_cycle_moves_the_narrow_lane_by_60_over_17():
 
 def test_a_mere_label_has_no_frequency():
     assert cycles_per_second("default") is None
-
-
-def test_beidou_3_starts_at_c19():
-    assert [is_beidou_2(name) for name in ("C01", "C18", "C19", "G05")] == [True, True, False, False]

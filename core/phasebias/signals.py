@@ -44,14 +44,6 @@ LANES = {
     "J:EWL": ("J2", "J5"),
 }
 """The two bands of each wide and extra-wide lane, the higher first."""
-GEOSTATIONARY = frozenset(
-    {"J07", "J08", "J09", "C01", "C02", "C03", "C04", "C05", "C59", "C60", "C61", "C62", "C63"}
-)
-
-
-def is_beidou_2(satellite: str) -> bool:
-    """Receivers delay BeiDou-2 and BeiDou-3 differently, so the two never share a receiver bias."""
-    return len(satellite) == 3 and "C01" <= satellite <= "C18"
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import pytest
 from phasebias.formats.blq import read_blq
 from phasebias.formats.sinex_coordinates import read_coordinates
 from phasebias.messages import InputError
+from phasebias.names import is_called
 from phasebias.observations.products.coordinates import given_positions
 from phasebias.observations.products.loading_sites import LoadingSites
-from phasebias.observations.products.site_names import is_called
 from phasebias.times import calendar
 from product_writer import BRUSSELS, coordinate_lines, input_files, loading_lines, site, solution
 from rinex_writer import write

@@ -82,12 +82,7 @@ def test_files_at_different_rates_work_together(tmp_path):
 def test_an_unreadable_file_is_skipped_and_reported_unless_strict(tmp_path):
     (folder := tmp_path / "in").mkdir()
     for name in ("AAAA", "BBBB", "CCCC"):
-        write(
-            folder / name,
-            header(name)
-            + body()[: None if name != "CCCC" else 11]
-            + (["rubbish", *body()] if name == "CCCC" else []),
-        )
+        write(folder / name, header(name) + (body() if name != "CCCC" else ["rubbish"]))
     report = phasebias.compare(folder, out=tmp_path / "out")
     assert report.verdict == "agree" and "CCCC, line" in (tmp_path / "out" / "report.html").read_text()
     with pytest.raises(phasebias.InputError, match=r"CCCC, line \d+"):

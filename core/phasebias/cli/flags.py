@@ -104,6 +104,10 @@ SignalTable = Annotated[
     Path | None,
     Option(metavar="FILE", help="A TOML file that changes frequencies or the order of tracking codes."),
 ]
+Beidou = Annotated[
+    list[str] | None,
+    Option(metavar="PRN=BLOCK", help="A BeiDou satellite's generation and orbit, such as C11=3M or C18=2G."),
+]
 Strict = Annotated[bool, Option("--strict", help="Refuse an unreadable file, and do not skip it.")]
 Screen = Annotated[
     bool | None,
@@ -155,6 +159,7 @@ class Reading:
     min_arc: MinArc = "10min"
     sampling: Sampling = "5min"
     signal_table: SignalTable = None
+    beidou: Beidou = None
     strict: Strict = False
 
 
@@ -203,5 +208,6 @@ def keywords(
         "mask": reading.mask,
         "min_arc": reading.min_arc,
         "signal_table": reading.signal_table,
+        "beidou": reading.beidou or (),
         "strict": reading.strict,
     }

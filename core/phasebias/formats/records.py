@@ -1,7 +1,9 @@
 """What the readers return, whatever the format. Times are ticks of GPS time."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -24,6 +26,7 @@ class Records:
     """
 
     station: str
+    """The marker's name as it is written, which may be blank."""
     position: tuple[float, ...]
     """Earth-fixed, in metres; NaN if the file gives none."""
     system: str
@@ -36,6 +39,17 @@ class Records:
     """The LOST_LOCK and HALF_CYCLE bits of each phase."""
     mounting: Mounting = field(default_factory=Mounting)
     """An event that changes the antenna or its eccentricity starts another stretch."""
+    file: Path = field(default_factory=Path)
+
+    def only(self, mask: Array) -> "Records":
+        """Return some of the rows."""
+        return replace(
+            self,
+            time=self.time[mask],
+            number=self.number[mask],
+            values={code: values[mask] for code, values in self.values.items()},
+            flags={code: flags[mask] for code, flags in self.flags.items()},
+        )
 
 
 @dataclass(frozen=True)
@@ -43,8 +57,11 @@ class RawObservations:
     """A file of codes and phases."""
 
     stretches: list[Records]
-    systems: set[str]
-    """The letters of all systems in the file, also of those that were not asked for."""
+    """Of all its systems. Those of a system that was not asked for have no values."""
+    damaged: Counter[str]
+    """By satellite: the records that could not be read."""
+    first_damage: int | None = None
+    """The first damaged line, if there is any."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import re
 import numpy as np
 
 from phasebias.formats.rinex_header import Header
+from phasebias.messages import located, log
 from phasebias.numerics import Array
 
 _CROSS_CORRELATING = re.compile(r"(TURBO)?ROGUE|AOAICS4000|TRIMBLE4000|TOPCON(GPDX1|TT4000)")
@@ -32,6 +33,25 @@ def under_true_names(values: dict[str, Array], header: Header) -> dict[str, Arra
     if cross_correlates(header.receiver_type):
         return _as_cross_correlated(values)
     return values
+
+
+def warn_of_corrections(header: Header, systems: set[str]) -> None:
+    """Warn of what a program has applied to the values of these `systems`, where we cannot tell its size."""
+    for system, program in header.code_biases_applied.items():
+        if system not in systems or "CC2NONCC" in program.upper():
+            continue
+        meaning = "Its codes were taken as they are named: give no further code biases for them."
+        if system == "G":
+            meaning = "That was taken to be P1-C1, so its C1 counts as P1."
+        log.warning(
+            located(f"{program} has applied code biases to the system {system}. {meaning}", header.path)
+        )
+    if applied := sorted(systems & set(header.antennas_applied)):
+        note = (
+            f"antenna patterns have been applied to the system {', '.join(applied)}. "
+            "A narrow lane would count them twice: give the file as it was observed."
+        )
+        log.warning(located(note, header.path))
 
 
 def _as_corrected(values: dict[str, Array]) -> dict[str, Array]:

@@ -37,7 +37,7 @@ class RawReader:
     """Reads codes and phases. The files of one station are read together, so it names the station first."""
 
     station_of: Callable[[Path, str], str]
-    """Given a file and the start of its text. Raises InputError if that does not tell."""
+    """Given a file and the start of its text: the marker's name as written. Raises InputError."""
     read: Callable[[Path, Collection[str]], RawObservations]
     """Given a file and the bands to read, such as "G1"."""
     span_of: Callable[[Path, str], Span] | None = None

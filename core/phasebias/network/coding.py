@@ -8,6 +8,7 @@ import pandas as pd
 from phasebias.graph.graph import Graph
 from phasebias.graph.steady import Steady
 from phasebias.messages import InputError
+from phasebias.names import receiver_called
 from phasebias.network.layout import Layout
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.timescales import Timescales, span_numbers
@@ -127,7 +128,9 @@ def code_table(frame: pd.DataFrame, options: ModelOptions) -> Coded:
         arc_receiver=receivers.of_row[arcs.first_row],
         arc_satellite=satellites.of_row[arcs.first_row],
         shape=(len(epochs.starts), len(receivers.names), len(satellites.names)),
-        reference=receivers.names.get_loc(options.reference) if options.reference in receivers.names else 0,
+        reference=receivers.names.get_loc(
+            receiver_called(options.reference, receivers.names) or receivers.names[0]
+        ),
         steady=steady,
     )
     table = _arc_table(frame, arcs, times, timed)

@@ -18,7 +18,7 @@ def tell_of_codes(uses: list[CodeInUse]) -> None:
     """Say in one line what the network itself had to supply, and warn of the codes that remain mixed."""
     by_band: dict[str, list[CodeInUse]] = defaultdict(list)
     for use in uses:
-        by_band[use.band].append(use)
+        by_band[use.band + use.fleet].append(use)
     mixed = {band: own for band, own in by_band.items() if len({use.refers_to for use in own}) > 1}
     done = [_what_moved(use, use.bias) for use in uses if use.bias and _is_news(use, use.bias)]
     done += [

@@ -7,7 +7,7 @@ A code bias is constant over a pass, so it changes no arc and no sigma, and can 
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from phasebias.numerics import Array
 from phasebias.observations.code_biases import CodeBiases
 from phasebias.observations.code_differences import SATELLITE_NUMBERS, CodePair, Estimate
 from phasebias.observations.code_sources import CodeSources, PairBias
-from phasebias.observations.losses import Losses, Reason
+from phasebias.observations.losses import Losses, Reason, counts_of
 from phasebias.observations.wide_lanes import TrackedLane
 from phasebias.times import DAY, ticks
 
@@ -38,6 +38,8 @@ class CodeInUse:
     """The code that these receivers' values refer to in the end."""
     bias: PairBias | None
     """`refers_to` minus `code`, for the days and satellites observed; None if the two are one code."""
+    fleet: str = ""
+    """Receivers of two fleets share no satellite, and so need no common code."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,13 @@ def on_common_codes(
     """Move each receiver onto its bands' common codes. What has no bias for that is entered in `losses`."""
     days = sorted({day for lane in tracked for day in pd.unique(_days_of(lane)).tolist()})
     sources = CodeSources(files, estimates, days)
-    uses = [use for name, band in _bands(tracked, days).items() for use in _align(name, band, sources)]
-    biases = {(use.band, use.code): use.bias for use in uses if use.bias is not None}
+    bands = _bands(tracked, days)
+    uses = [
+        replace(use, fleet=fleet)
+        for (name, fleet), band in bands.items()
+        for use in _align(name, band, sources)
+    ]
+    biases = {(use.band + use.fleet, use.code): use.bias for use in uses if use.bias is not None}
     return Aligned([_moved(lane, biases, days, losses) for lane in tracked], uses)
 
 
@@ -81,12 +88,13 @@ def _cells(lane: TrackedLane, days: Sequence[int]) -> Array:
     return cells
 
 
-def _bands(tracked: list[TrackedLane], days: Sequence[int]) -> dict[str, _Band]:
-    bands: dict[str, _Band] = {}
+def _bands(tracked: list[TrackedLane], days: Sequence[int]) -> dict[tuple[str, str], _Band]:
+    """Return the bands by name and fleet."""
+    bands: dict[tuple[str, str], _Band] = {}
     for lane in tracked:
         counts = np.bincount(_cells(lane, days), minlength=len(days) * SATELLITE_NUMBERS)
         for name, code, observable in zip(lane.bands, lane.codes, lane.lane.codes, strict=True):
-            band = bands.setdefault(name, _Band(observable.names, defaultdict(set), {}))
+            band = bands.setdefault((name, lane.fleet), _Band(observable.names, defaultdict(set), {}))
             band.receivers[code].add(lane.receiver)
             band.observations[code] = band.observations.get(code, 0) + counts.reshape(len(days), -1)
     return bands
@@ -149,9 +157,11 @@ def _moved(
     f1, f2 = lane.lane.hertz
     frame = lane.frame
     for band, code, hertz in zip(lane.bands, lane.codes, (f1, f2), strict=True):
-        if bias := biases.get((band, code)):
+        if bias := biases.get((band + lane.fleet, code)):
             seconds = 1e-9 * bias.nanoseconds.ravel()[_cells(lane, days)]
             frame = frame.assign(value=frame["value"] - (f1 - f2) / (f1 + f2) * hertz * seconds)
     lost = frame["value"].isna().to_numpy()
-    losses.add(Reason.NO_CODE_BIAS, lane.lane.system, lane.numbers[lost])
-    return frame[~lost] if lost.any() else frame
+    if not lost.any():
+        return frame
+    losses.merge(Losses.of(counts_of(frame[lost]), Reason.NO_CODE_BIAS))
+    return frame[~lost]

@@ -23,6 +23,7 @@ _LEAST_LOCAL_SHARE = 0.85
 _LOWEST_ELEVATION = 3
 """In degrees. Below it 1 / sin(elevation) says nothing more about the noise."""
 _ROWS_IN_A_BIN, _MOST_BINS = 200, 10
+_WHOLE = 1 - 1e-9
 _MAD = 1.4826
 """The sigma of a normal distribution, in units of its median absolute deviation."""
 
@@ -34,6 +35,8 @@ class Edited:
     kept: Array
     arc: Array
     sigma: Array
+    outlying: Array
+    """A mask of the rows that are dropped as outliers. The others that are dropped have too short an arc."""
 
 
 @kernel
@@ -171,19 +174,19 @@ def _from_arc_means(value: Array, sigma: Array, starts: Array) -> Array:
     return deviations
 
 
-def edit(value: Array, geometry_free: Array, starts: Array, elevation: Array | None, shortest: int) -> Edited:
+def edit(value: Array, geometry_free: Array, starts: Array, elevation: Array | None, length: Array) -> Edited:
     """Return the arcs and sigmas of rows sorted by satellite and time, and which rows to keep.
 
     `value` is the wide lane in cycles, `geometry_free` the difference of the phases in metres, and
-    `elevation` in degrees. The mask `starts` marks new passes, gaps and losses of lock. Arcs of
-    fewer than `shortest` rows are dropped.
+    `elevation` in degrees. The mask `starts` marks new passes, gaps and losses of lock. An arc is
+    dropped if the `length` of its rows adds up to less than 1.
     """
     starts = starts | _phase_slips(geometry_free, starts)
     sigma = _noise(value - running_median(value, starts, _LEVEL_REACH), starts, elevation)
-    edited = Edited(np.zeros(len(value), bool), np.zeros(len(value), np.int64), sigma)
 
     # A short median follows a slip and ignores an outlier.
     spike = np.abs(value - running_median(value, starts, _SHORT_REACH)) > _OUTLIER * sigma
+    edited = Edited(np.zeros(len(value), bool), np.zeros(len(value), np.int64), sigma, spike)
     rows = np.flatnonzero(~spike)
     if not len(rows):
         return edited
@@ -192,12 +195,13 @@ def edit(value: Array, geometry_free: Array, starts: Array, elevation: Array | N
     deviations = _from_arc_means(value[rows], sigma[rows], arc_starts)
 
     # With the arcs known, measure the noise again about their means, and judge the rows by that.
-    long = np.bincount(arc)[arc] >= max(shortest, 2)
+    long = (np.bincount(arc, length[rows])[arc] >= _WHOLE) & (np.bincount(arc)[arc] >= 2)
     if long.any():
         rows, arc, deviations = rows[long], arc[long], deviations[long]
         edited.sigma[rows] = _noise(
             deviations, arc_starts[long], None if elevation is None else elevation[rows]
         )
         good = np.abs(deviations) <= _OUTLIER * edited.sigma[rows]
-        edited.kept[rows] = good & (np.bincount(arc, good)[arc] >= shortest)
+        edited.kept[rows] = good & (np.bincount(arc, good * length[rows])[arc] >= _WHOLE)
+        edited.outlying[rows] = ~good
     return edited

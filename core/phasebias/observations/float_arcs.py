@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from phasebias.constellations import BEIDOU_2, of_beidou_2
 from phasebias.formats.records import APPLIED_PRODUCT, ArcFlags, FloatAmbiguities
 from phasebias.messages import InputError, count, log
 from phasebias.numerics import Array, ranges
 from phasebias.observations.filter_rows import best_rows
-from phasebias.signals import is_beidou_2, lanes
+from phasebias.signals import lanes
 from phasebias.times import DAY, SECOND
 
 GRID = 300 * SECOND
@@ -46,11 +47,11 @@ def sample_arcs(arcs: pd.DataFrame) -> pd.DataFrame:
     points = _grid_points(arcs)
     rows = arcs.assign(arc=arcs.groupby(_PAIR).cumcount()).iloc[np.repeat(np.arange(len(arcs)), points.size)]
     spread = np.sqrt(np.repeat(points.size, points.size))
-    beidou_2 = rows["satellite"].map(is_beidou_2).astype(bool)
+    beidou_2 = of_beidou_2(rows["satellite"], rows["start"].to_numpy())
     sampled = pd.DataFrame(
         {
             "epoch": (ranges(points.first, points.size) * GRID).view("datetime64[ns]"),
-            "receiver": rows["receiver"].where(~beidou_2, rows["receiver"] + "/BDS2"),
+            "receiver": rows["receiver"].where(~beidou_2, rows["receiver"] + BEIDOU_2),
             "satellite": rows["satellite"],
             "value": rows["wide_lane"],
             "sigma": rows["sigma"].fillna(_UNKNOWN_SIGMA).clip(_LEAST_SIGMA) * spread,

@@ -1,6 +1,6 @@
 """What happens to an input file that is faulty or of no use: it is skipped with a warning, or refused."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar, cast
@@ -8,6 +8,7 @@ from typing import TypeVar, cast
 from phasebias.formats import catalogue
 from phasebias.formats.recognition import Found
 from phasebias.formats.roles import (
+    ANTENNAS,
     CODE_BIASES,
     FOR_NARROW_LANES_ONLY,
     ORBITS,
@@ -81,7 +82,15 @@ class InputFiles:
         if not self.inputs.has_observations:
             raise InputError(f"None of the inputs holds observations. Give {_kinds_of_observations()}.")
         if self.inputs.has_raw_observations and not self.inputs.serving(PRECISE_ORBITS):
-            self._pass_over_the_narrow_lanes(f"precise orbits ({catalogue.names_for(PRECISE_ORBITS)})")
+            self._pass_over_without_orbits(role for role in FOR_NARROW_LANES_ONLY if role is not ANTENNAS)
+
+    def pass_over_the_antennas(self) -> None:
+        """Name the antenna files if no narrow lane can be made. They may still have told BeiDou's blocks."""
+        if not self.inputs.serving(PRECISE_ORBITS):
+            self._pass_over_without_orbits([ANTENNAS])
+
+    def _pass_over_without_orbits(self, roles: Iterable[Role[object]]) -> None:
+        self._pass_over_for_want_of(f"precise orbits ({catalogue.names_for(PRECISE_ORBITS)})", roles)
 
     def pass_over_the_models(self) -> None:
         """Name the files that only codes and phases would need."""
@@ -89,10 +98,10 @@ class InputFiles:
         note = f"passed over: orbits and code biases apply to {formats} observations only."
         for file in self.inputs.serving(ORBITS, CODE_BIASES):
             log.warning(located(note, file.path))
-        self._pass_over_the_narrow_lanes(f"{formats} observations")
+        self._pass_over_for_want_of(f"{formats} observations", FOR_NARROW_LANES_ONLY)
 
-    def _pass_over_the_narrow_lanes(self, needed: str) -> None:
-        for file in self.inputs.serving(*FOR_NARROW_LANES_ONLY):
+    def _pass_over_for_want_of(self, needed: str, roles: Iterable[Role[object]]) -> None:
+        for file in self.inputs.serving(*roles):
             log.warning(located(f"passed over: it is of use only with {needed}.", file.path))
 
     def _pass_over(self, file: Found) -> None:

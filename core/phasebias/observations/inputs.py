@@ -12,10 +12,14 @@ from phasebias.formats.records import ArcFlags
 from phasebias.formats.roles import ARC_FLAGS, FLOAT_AMBIGUITIES, OBSERVATION_TABLE, POSITIONS
 from phasebias.formats.table_kinds import float_ambiguities_in
 from phasebias.messages import InputError, located, log
+from phasebias.names import receiver_called
 from phasebias.numerics import Array
 from phasebias.observations.float_arcs import one_row_an_arc, sample_arcs
+from phasebias.observations.identity import names_apart
 from phasebias.observations.input_files import InputFiles
 from phasebias.observations.input_options import InputOptions
+from phasebias.observations.loss_warnings import main_cause
+from phasebias.observations.losses import Losses
 from phasebias.observations.phase_columns import RESIDUAL, has_phases
 from phasebias.observations.raw_network import RawNetwork, read_raw_network
 from phasebias.observations.recognised import Recognised
@@ -35,6 +39,8 @@ class Prepared:
     """The signals that were formed from codes and phases here."""
     code_biases: list[dict[str, object]] = field(default_factory=list)
     """What became of each tracking code, here or when a table among the inputs was prepared."""
+    losses: Losses = field(default_factory=Losses)
+    """The records of the files of codes and phases that are not in the table."""
 
 
 def read_inputs(inputs: Recognised, options: InputOptions) -> Prepared:
@@ -42,18 +48,23 @@ def read_inputs(inputs: Recognised, options: InputOptions) -> Prepared:
     frames = [Table(frame) for frame in inputs.frames]
     files = InputFiles(inputs, options.strict)
     files.pass_over_the_useless()
-    positions = _given_positions(files)
+    remembered = _remembered_positions(files)
+    renamed = names_apart(remembered)
+    positions = _given_positions(files, remembered, renamed)
     tables = list(files.read_each(OBSERVATION_TABLE).values())
     tables += [frame for frame in frames if "wide_lane" not in frame]
     raw = _raw_network(files, options, positions)
     floats = _float_observations(files, [frame for frame in frames if "wide_lane" in frame])
     tables += [Table(formed) for formed in (marked_as_from_rinex(raw.observations), *floats) if len(formed)]
     if not tables:
+        cause = main_cause(raw.losses)
         raise InputError(
-            f"The inputs give no usable arc of {', '.join(options.signals) or 'any signal'}. "
-            "It takes code and phase on two frequencies, and an orbit if any are given."
+            f"The inputs give no usable arc of {', '.join(options.signals) or 'any signal'}"
+            f"{f': {cause}' if cause else ''}. "
+            "It takes code and phase on two frequencies for as long as --min-arc, and an orbit "
+            "if any are given."
         )
-    table = _wanted_signals(clean_observations(tables, options.max_gap), options)
+    table = _wanted_signals(clean_observations(tables, options.max_gap, renamed), options)
     if not inputs.has_raw_observations and has_phases(table):
         note = "it does not reach the narrow lane, whose positions were settled by `prepare`. Give it there."
         for file in inputs.serving(POSITIONS):
@@ -64,6 +75,7 @@ def read_inputs(inputs: Recognised, options: InputOptions) -> Prepared:
         files=files.used(),
         raw_signals=set(raw.observations["signal"].unique()) if len(raw.observations) else set(),
         code_biases=_remembered_code_biases(files) + raw.code_biases,
+        losses=raw.losses,
     )
 
 
@@ -72,14 +84,24 @@ def _remembered_code_biases(files: InputFiles) -> list[dict[str, object]]:
     return [record for file in tables for record in read_provenance(file.path).get("code_biases", [])]
 
 
-def _given_positions(files: InputFiles) -> dict[str, Array]:
+def _remembered_positions(files: InputFiles) -> dict[Path, dict[str, Array]]:
+    """Return the positions that each prepared table has of its stations."""
+    stored = {file.path: read_provenance(file.path) for file in files.inputs.serving(OBSERVATION_TABLE)}
+    return {
+        path: {station: np.array(position, float) for station, position in about.get("positions", {}).items()}
+        for path, about in stored.items()
+    }
+
+
+def _given_positions(
+    files: InputFiles, remembered: dict[Path, dict[str, Array]], renamed: dict[Path, dict[str, str]]
+) -> dict[str, Array]:
     """Return the positions that prepared tables remember, overruled by those in files of positions."""
-    positions = {}
-    for file in files.inputs.serving(OBSERVATION_TABLE):
-        for station, position in read_provenance(file.path).get("positions", {}).items():
-            positions[station] = np.array(position, float)
+    positions: dict[str, Array] = {}
+    for path, own in remembered.items():
+        positions |= {renamed.get(path, {}).get(station, station): at for station, at in own.items()}
     for stated in files.read_each(POSITIONS).values():
-        positions |= stated
+        positions |= {receiver_called(name, positions) or name: at for name, at in stated.items()}
     return positions
 
 

@@ -9,11 +9,11 @@ from phasebias.formats.model_records import Antenna, Mounting
 from phasebias.formats.records import Records
 from phasebias.messages import log
 from phasebias.numerics import Array, run_starts
-from phasebias.observations.losses import Losses, Reason
+from phasebias.observations.losses import Reason, Tally
 from phasebias.observations.phase_columns import MARKER, RESIDUAL
 from phasebias.observations.products.coordinates import GivenPositions
 from phasebias.observations.products.precise import PreciseProducts
-from phasebias.observations.tracking import DualFrequency, by_tracking, gather, usual_step
+from phasebias.observations.tracking import DualFrequency, by_tracking, gather, local_steps, usual_step
 from phasebias.physics.antennas import PhaseCentre, combined
 from phasebias.physics.code_position import Located, locate, receiver_clocks
 from phasebias.physics.geometry import local_axes
@@ -51,7 +51,7 @@ class PhaseModel:
 
     def sampled(self, times: Array) -> Array:
         """Return a mask of a station's times that come first in an interval of the sampling."""
-        mask: Array = times % self.sampling < usual_step(times)
+        mask: Array = times % self.sampling < local_steps(times)
         return mask
 
     def crafts_of(self, lane: Lane, rows: DualFrequency) -> Crafts:
@@ -124,16 +124,16 @@ class StationPhases:
         )
         return None
 
-    def columns(self, lane: Lane, rows: DualFrequency, wanted: Array, losses: Losses) -> dict[str, Array]:
+    def columns(self, lane: Lane, rows: DualFrequency, wanted: Array, tally: Tally) -> dict[str, Array]:
         """Return the columns for a lane's rows. They are filled at those sampled rows that are `wanted`."""
-        if lane not in self.model.lanes:
-            return {}
-        places = np.flatnonzero(wanted & self.model.sampled(rows.time))
+        sampled = self.model.sampled(rows.time)
+        tally.add(Reason.NOT_SAMPLED, rows.number[wanted & ~sampled])
+        places = np.flatnonzero(wanted & sampled)
         columns: dict[str, Array] = {}
         mountings, mounting = self._mountings(lane, rows.time[places])
         for number in np.unique(mounting):
             own = places[mounting == number]
-            usable, found = self._modelled(lane, rows.only(own), mountings[number], losses)
+            usable, found = self._modelled(lane, rows.only(own), mountings[number], tally)
             if not usable.any():
                 continue
             found["phase_arc"] = found["phase_arc"] * len(mountings) + number
@@ -152,7 +152,7 @@ class StationPhases:
         return mountings, of_stretch[np.searchsorted(changes, times + usual_step(times) // 100, "right")]
 
     def _modelled(
-        self, lane: Lane, rows: DualFrequency, mounting: Mounting, losses: Losses
+        self, lane: Lane, rows: DualFrequency, mounting: Mounting, tally: Tally
     ) -> tuple[Array, dict[str, Array]]:
         """Return a mask of the rows that can be modelled, and the columns."""
         products, (crafts, craft) = self.model.products, self.model.crafts_of(lane, rows)
@@ -160,6 +160,7 @@ class StationPhases:
         if not antenna:
             kind = f"{mounting.kind} {mounting.radome}".strip() or "which its header does not name"
             log.warning(f"{self.station} has no {lane.narrow_name}, for want of its antenna ({kind}).")
+            tally.add(Reason.NO_SITE, rows.number)
             return np.zeros(len(rows), bool), {}
         loading = products.loading(self.station, self.marker)
         site = Site(
@@ -174,8 +175,8 @@ class StationPhases:
         clock = receiver_clocks(at_antenna, crafts, craft, rows.tag, code)
         ranges = computed_ranges(site, crafts, craft, rows.tag, clock, lane.narrow_wavelength)
         turning = ranges.covered & ~ranges.steered
-        losses.add(Reason.NO_PRECISE_PRODUCT, lane.system, rows.number[~ranges.covered])
-        losses.add(Reason.NO_ATTITUDE, lane.system, rows.number[turning])
+        tally.add(Reason.NO_PRECISE_PRODUCT, rows.number[~ranges.covered])
+        tally.add(Reason.NO_ATTITUDE, rows.number[turning])
 
         f1, f2 = lane.hertz
         phase = _ionosphere_free(lane, LIGHT * rows.phase1 / f1, LIGHT * rows.phase2 / f2)

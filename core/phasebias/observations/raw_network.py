@@ -8,22 +8,27 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from phasebias.constellations import RENUMBERING, Blocks
 from phasebias.formats import catalogue
-from phasebias.formats.roles import FOR_NARROW_LANES_ONLY, ORBITS, PRECISE_ORBITS, RAW_OBSERVATIONS
+from phasebias.formats.roles import ANTENNAS, FOR_NARROW_LANES_ONLY, ORBITS, PRECISE_ORBITS, RAW_OBSERVATIONS
 from phasebias.formats.signal_table import read_signal_table
 from phasebias.messages import NOTE, InputError, located, log, some
 from phasebias.numerics import Array
+from phasebias.observations.beidou import given_blocks
 from phasebias.observations.code_account import code_records, tell_of_codes
 from phasebias.observations.code_alignment import on_common_codes
+from phasebias.observations.code_biases import CodeBiases
 from phasebias.observations.code_differences import network_estimates
+from phasebias.observations.common_epochs import at_common_epochs, warn_of_lone_epochs
 from phasebias.observations.input_files import InputFiles
 from phasebias.observations.input_options import InputOptions
+from phasebias.observations.loss_warnings import tell_in_sum, tell_of_members
+from phasebias.observations.losses import Losses, Reason, counts_of
 from phasebias.observations.orbits import Orbits, Samples, check_orbits, sampled
 from phasebias.observations.phases import PhaseModel
 from phasebias.observations.products.coordinates import given_positions
 from phasebias.observations.products.precise import Missing, observed_span, read_products
 from phasebias.observations.stations import Stations, read_stations
-from phasebias.observations.table import label_codes, usual_steps
 from phasebias.observations.wander import with_wander
 from phasebias.observations.wide_lanes import Context
 from phasebias.signals import Lane, lanes, wide_lane_of
@@ -39,6 +44,7 @@ class RawNetwork:
     positions: dict[str, Array]
     code_biases: list[dict[str, object]] = field(default_factory=list)
     """What became of each tracking code, as plain data."""
+    losses: Losses = field(default_factory=Losses)
 
 
 def read_raw_network(files: InputFiles, options: InputOptions, positions: Mapping[str, Array]) -> RawNetwork:
@@ -48,23 +54,59 @@ def read_raw_network(files: InputFiles, options: InputOptions, positions: Mappin
     max_gap = None if options.max_gap is None else duration(options.max_gap, True, "--max-gap")
     min_arc = duration(options.min_arc, True, "--min-arc")
     wanted = _wanted_lanes(options)
-    context = Context(
-        Orbits(orbits.values()), options.mask, min_arc, max_gap, _phase_model(files, options, wanted)
-    )
-    given = {name.upper(): position for name, position in positions.items()}
-    raw_files = files.inputs.serving(RAW_OBSERVATIONS)
-    stations = read_stations(raw_files, wanted, given, context, files.skip)
-    if stations.time_limits:
-        observed = Span(min(stations.time_limits), max(stations.time_limits))
-        check_orbits(orbits, observed)
-        biases.check_span(observed.first, observed.last, "the observations")
-    estimates = network_estimates(stations.code_differences)
-    aligned = on_common_codes(stations.tracked, biases, estimates, stations.losses)
-    _warn_of_omissions(stations, context, all_signals=not options.signals)
+    blocks = given_blocks(files, options.blocks) if any(lane.system == "C" for lane in wanted) else Blocks()
+    phases = _phase_model(files, options, wanted)
+    context = Context(Orbits(orbits.values()), options.mask, min_arc, max_gap, phases, blocks, options.strict)
+    stations = read_stations(files.inputs.serving(RAW_OBSERVATIONS), wanted, positions, context, files.skip)
+    _check_times(stations, orbits, biases)
+
+    losses = stations.losses
+    for lane in phases.lanes if phases else []:
+        losses.merge(losses.for_narrow_lane(lane.name))
+    aligned = on_common_codes(stations.tracked, biases, network_estimates(stations.code_differences), losses)
+    every_epoch = stacked(aligned.frames)
+    observations = at_common_epochs(every_epoch)
+    losses.merge(Losses.between(every_epoch, observations, Reason.THINNED))
+
+    _warn_of_omissions(stations, context, files, options)
+    tell_in_sum(losses)
+    kept = counts_of(observations)
+    losses = _of_signals_that_matter(losses, {link.signal for link in kept}, options)
+    if kept:
+        tell_of_members(losses, kept, stations.spans, options.signals)
+        warn_of_lone_epochs(observations)
     tell_of_codes(aligned.codes)
     known = {name: position for name, position in stations.positions.items() if not np.isnan(position[0])}
-    observations = with_wander(at_common_epochs(stacked(aligned.frames)))
-    return RawNetwork(observations, known, code_records(aligned.codes))
+    return RawNetwork(with_wander(observations), known, code_records(aligned.codes), losses)
+
+
+def _check_times(stations: Stations, orbits: dict[Path, Samples], biases: CodeBiases) -> None:
+    """Refuse products of another time. A station that gives nothing may be so itself, and has no say."""
+    if not stations.spans:
+        return
+    giving = {lane.receiver.partition("/")[0] for lane in stations.tracked}
+    spans = [span for name, span in stations.spans.items() if name in giving] or stations.spans.values()
+    observed = Span(min(span.first for span in spans), max(span.last for span in spans))
+    check_orbits(orbits, observed)
+    biases.check_span(observed.first, observed.last, "the observations")
+
+
+def _of_signals_that_matter(losses: Losses, formed: set[str], options: InputOptions) -> Losses:
+    """Leave out of the account what was not asked for, and the lanes that no station tracks.
+
+    A system of which nothing is formed stays, under its wide lane.
+    """
+    untelling = (Reason.NOT_TRACKED, Reason.DAMAGED, Reason.UNUSED_SYSTEM)
+    tracked = {
+        link.signal for link, why in losses.dropped if why not in untelling and not link.signal.endswith("NL")
+    }
+    listed = formed | tracked | set(options.signals)
+    if not options.signals:
+        for system in {link.signal[0] for link, _ in losses.dropped} - {signal[0] for signal in listed}:
+            listed |= {system, f"{system}:WL"}
+    elif not formed:
+        listed |= {link.signal for link, _ in losses.dropped}
+    return losses.where(lambda link, _: link.signal in listed)
 
 
 def _read_orbits(files: InputFiles) -> dict[Path, Samples]:
@@ -118,35 +160,37 @@ def _phase_model(files: InputFiles, options: InputOptions, wanted: list[Lane]) -
     )
 
 
-def _warn_of_omissions(stations: Stations, context: Context, all_signals: bool) -> None:
+def _warn_of_omissions(
+    stations: Stations, context: Context, files: InputFiles, options: InputOptions
+) -> None:
     """Warn, once for the whole network, of what was left out."""
-    if all_signals and "R" in stations.systems:
+    if "C" not in stations.systems:
+        files.pass_over_the_antennas()
+    if not options.signals and "R" in stations.systems:
         log.warning(
             "GLONASS is left out: its satellites have different frequencies, so a receiver has no one bias."
         )
     unplaced = sorted(name for name, position in stations.positions.items() if np.isnan(position[0]))
+    unplaced = [name for name in unplaced if name not in stations.misplaced]
+    second = [lane for lane in stations.tracked if lane.fleet]
     if not context.orbits:
+        uncorrected = " BeiDou-2's codes keep their bias with the elevation." if second else ""
         log.warning(
-            "No orbits were given, so there is no elevation mask and the weights come from the data. "
-            f"Add an {catalogue.names_for(ORBITS)} file."
+            "No orbits were given, so there is no elevation mask and the weights come from the data."
+            f"{uncorrected} Add an {catalogue.names_for(ORBITS)} file."
         )
     elif unplaced:
         log.warning(
             f"No position for {some(unplaced)}, so no elevation mask there. Add a table of receiver, x, y, z."
         )
-    stations.losses.warn()
-
-
-def at_common_epochs(frame: pd.DataFrame) -> pd.DataFrame:
-    """Thin a station that is faster than all others to their epochs: alone, it closes no loop."""
-    if not len(frame):
-        return frame
-    receiver, times = label_codes(frame, "receiver"), ticks(frame["epoch"])
-    order = np.argsort(times, kind="stable")
-    steps = usual_steps(receiver[order], times[order])
-    rising = np.sort(steps[steps > 0])
-    if len(rising) < 2 or rising[0] == rising[1]:
-        return frame
-    shortest_step, next_step = rising[:2]
-    others = steps[receiver] != shortest_step
-    return frame[others | np.isin(times, times[others]) | (times % next_step == 0)]
+    late = {
+        name
+        for lane in second
+        for name in lane.frame["satellite"][ticks(lane.frame["epoch"]) > RENUMBERING].unique()
+    }
+    if (unsure := sorted(late - dict(options.blocks).keys())) and not files.inputs.serving(ANTENNAS):
+        log.warning(
+            f"{some(unsure)} were taken for BeiDou-2, whose numbers have been going to BeiDou-3 "
+            "since April 2026. "
+            "Add an antenna file of that time, or give their blocks with --beidou."
+        )

@@ -1,7 +1,7 @@
 """Read a network's codes and phases station by station, and form each station's lanes."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,12 +10,16 @@ from phasebias.formats.recognition import Found
 from phasebias.formats.records import Records
 from phasebias.formats.roles import RAW_OBSERVATIONS
 from phasebias.messages import InputError, count, log
+from phasebias.names import receiver_called
 from phasebias.numerics import Array, threaded
 from phasebias.observations.code_differences import CodePair, station_differences
-from phasebias.observations.losses import Losses
+from phasebias.observations.horizon import BELOW_THE_HORIZON, sees_its_satellites
+from phasebias.observations.identity import by_station, usual_name
+from phasebias.observations.losses import Link, Losses, Reason, Tally
 from phasebias.observations.phases import StationPhases
 from phasebias.observations.wide_lanes import Context, StationLane, TrackedLane
 from phasebias.signals import Lane
+from phasebias.times import Span
 
 _ROUGH = 1000.0
 """Metres. A header's position that is further off gives way to the narrow lane's, for elevations too."""
@@ -31,8 +35,10 @@ class Stations:
     """By station: what it measures of the biases between two codes."""
     positions: dict[str, Array] = field(default_factory=dict)
     """NaN where a station's is not known."""
-    time_limits: list[int] = field(default_factory=list)
-    """The first and the last tick of each stretch."""
+    misplaced: set[str] = field(default_factory=set)
+    """The stations whose position was found to be wrong."""
+    spans: dict[str, Span] = field(default_factory=dict)
+    """By station: the first and the last tick of its records."""
     systems: set[str] = field(default_factory=set)
     errors: list[InputError] = field(default_factory=list)
     """One for each file that could not be read."""
@@ -43,10 +49,73 @@ class Stations:
         self.tracked += other.tracked
         self.code_differences |= other.code_differences
         self.positions |= other.positions
-        self.time_limits += other.time_limits
+        self.misplaced |= other.misplaced
+        self.spans |= other.spans
         self.systems |= other.systems
         self.errors += other.errors
         self.losses.merge(other.losses)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Reads groups of files, each of which should be one station's."""
+
+    lanes: list[Lane]
+    positions: Mapping[str, Array]
+    context: Context
+    names: Collection[str]
+    """Of all the groups."""
+
+    def read(self, files: list[Found]) -> Stations:
+        """Return what the files give. Namesakes, events and joined files may bring further stations."""
+        result, stretches, damaged = Stations(), [], {}
+        bands = {lane.system + digit for lane in self.lanes for digit in lane.digits}
+        for file in files:
+            try:
+                raw = file.format.reader(RAW_OBSERVATIONS, file.head).read(file.path, bands)
+            except InputError as error:
+                result.errors.append(error)
+                continue
+            if raw.first_damage and self.context.strict:
+                cause = "the file is damaged here. Mend it, or go on without --strict."
+                result.errors.append(InputError(cause, file.path, raw.first_damage))
+            stretches += raw.stretches
+            damaged[file.path] = raw.damaged
+        for station, own in by_station(stretches, self.names).items():
+            for path in {records.file for records in own}:
+                self._count_damage(station, damaged.pop(path, Counter()), result.losses)
+            self._form(station, own, result)
+        return result
+
+    def _count_damage(self, station: str, damaged: Counter[str], losses: Losses) -> None:
+        for satellite, size in damaged.items():
+            for signal in [lane.name for lane in self.lanes if lane.system == satellite[0]] or [satellite[0]]:
+                losses.dropped[Link(signal, station, satellite), Reason.DAMAGED] += size
+
+    def _form(self, station: str, stretches: list[Records], result: Stations) -> None:
+        """Form one station's lanes, and enter all that is found of it in `result`."""
+        context, times = self.context, [records.time for records in stretches]
+        result.spans[station] = Span(int(min(map(np.min, times))), int(max(map(np.max, times))))
+        result.systems |= {records.system for records in stretches}
+        for records in stretches:
+            if all(lane.system != records.system for lane in self.lanes):
+                Tally(result.losses, records.system, station).add(Reason.UNUSED_SYSTEM, records.number)
+
+        given = receiver_called(station, self.positions)
+        position = self.positions[given] if given else _stated_position(stretches)
+        phases = StationPhases.of(context.phases, station, stretches, position) if context.phases else None
+        if phases and not np.linalg.norm(position - phases.marker) < _ROUGH:
+            position = phases.marker
+        if context.mask >= BELOW_THE_HORIZON and not sees_its_satellites(
+            station, position, stretches, context.orbits
+        ):
+            position = np.full(3, np.nan)
+            result.misplaced.add(station)
+        result.positions[station] = position
+        result.code_differences[station] = station_differences(stretches)
+        for lane in self.lanes:
+            forming = StationLane(station, position, lane, context, result.losses, phases)
+            result.tracked += forming.observations(stretches)
 
 
 def read_stations(
@@ -63,10 +132,20 @@ def read_stations(
     groups: dict[str, list[Found]] = defaultdict(list)
     for file in files:
         groups[_station_of(file)].append(file)
-    network = Stations()
-    parts = threaded(lambda group: _read_station(group, lanes, positions, context), groups.values())
-    for done, part in enumerate(parts, 1):
+    reader = _Reader(lanes, positions, context, set(groups))
+    parts: list[tuple[list[Found], Stations]] = []
+    for done, (group, part) in enumerate(
+        zip(groups.values(), threaded(reader.read, groups.values()), strict=True), 1
+    ):
         log.info(f"Read {done} of {count(len(groups), 'station')}")
+        # A station that comes amid another's file may have files of its own too. Those belong together.
+        if sharing := [other for other in parts if other[1].spans.keys() & part.spans.keys()]:
+            parts = [other for other in parts if not other[1].spans.keys() & part.spans.keys()]
+            group = [file for other_group, _ in sharing for file in other_group] + group
+            part = reader.read(group)
+        parts.append((group, part))
+    network = Stations()
+    for _, part in parts:
         network.merge(part)
     if len(network.errors) == len(files):
         raise network.errors[0]
@@ -78,46 +157,10 @@ def read_stations(
 def _station_of(file: Found) -> str:
     """Return the station that a file starts with. A file that does not tell is a group of its own."""
     try:
-        return file.format.reader(RAW_OBSERVATIONS, file.head).station_of(file.path, file.head.text)
+        marker = file.format.reader(RAW_OBSERVATIONS, file.head).station_of(file.path, file.head.text)
     except InputError:
         return str(file.path)
-
-
-def _read_station(
-    files: list[Found], lanes: list[Lane], positions: Mapping[str, Array], context: Context
-) -> Stations:
-    """Read one station's files. An event amid the data may bring further stations."""
-    result = Stations()
-    for station, stretches in _stretches_by_station(files, lanes, result).items():
-        position = positions[station] if station in positions else _stated_position(stretches)
-        phases = StationPhases.of(context.phases, station, stretches, position) if context.phases else None
-        if phases and not np.linalg.norm(position - phases.marker) < _ROUGH:
-            position = phases.marker
-        result.positions[station] = position
-        result.code_differences[station] = station_differences(stretches)
-        for lane in lanes:
-            forming = StationLane(station, position, lane, context, result.losses, phases)
-            result.tracked += forming.observations(stretches)
-    return result
-
-
-def _stretches_by_station(
-    files: list[Found], lanes: list[Lane], result: Stations
-) -> dict[str, list[Records]]:
-    """Read the bands of `lanes`, and enter the files' errors, systems and times in `result`."""
-    bands = {lane.system + digit for lane in lanes for digit in lane.digits}
-    by_station: dict[str, list[Records]] = defaultdict(list)
-    for file in files:
-        try:
-            raw = file.format.reader(RAW_OBSERVATIONS, file.head).read(file.path, bands)
-        except InputError as error:
-            result.errors.append(error)
-            continue
-        result.systems |= raw.systems
-        for records in raw.stretches:
-            by_station[records.station].append(records)
-            result.time_limits += [int(records.time.min()), int(records.time.max())]
-    return by_station
+    return usual_name(marker, file.path)
 
 
 def _stated_position(stretches: list[Records]) -> Array:

@@ -1,5 +1,8 @@
 """The observations table: checked, in order, with `signal` and `arc` filled in."""
 
+from collections.abc import Mapping
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +11,7 @@ from phasebias.formats.records import APPLIED_PRODUCT
 from phasebias.messages import InputError, log
 from phasebias.names import satellite_name, signal_name
 from phasebias.numerics import Array, run_starts
+from phasebias.observations.identity import in_one_spelling, with_receivers_renamed
 from phasebias.observations.phase_columns import typed_phase_columns
 from phasebias.storage.frames import stacked
 from phasebias.times import duration, is_timed, ticks
@@ -121,12 +125,30 @@ def _share_arc_labels(frames: list[pd.DataFrame]) -> bool:
     return bool(arcs.duplicated().any())
 
 
-def clean_observations(tables: list[Table], max_gap: str | float | None = None) -> pd.DataFrame:
-    """Return the rows of all `tables`, sorted by signal, epoch, receiver and satellite."""
-    frames = [_typed(table) for table in tables]
+def _at_their_places(frame: pd.DataFrame, stations: Mapping[str, str]) -> pd.DataFrame:
+    """Give some stations new names, with all their receivers."""
+    parts = (name.partition("/") for name in frame["receiver"].cat.categories)
+    names = {
+        old + slash + rest: stations[old] + slash + rest for old, slash, rest in parts if old in stations
+    }
+    return with_receivers_renamed(frame, names) if names else frame
+
+
+def clean_observations(
+    tables: list[Table],
+    max_gap: str | float | None = None,
+    renamed: Mapping[Path, Mapping[str, str]] | None = None,
+) -> pd.DataFrame:
+    """Return the rows of all `tables`, sorted by signal, epoch, receiver and satellite.
+
+    `renamed` has new names for some stations, by their table's file.
+    """
+    frames = [
+        _at_their_places(_typed(table), (renamed or {}).get(table.path or Path(), {})) for table in tables
+    ]
     if len({is_timed(frame["epoch"]) for frame in frames}) > 1:
         raise InputError("Some inputs have timestamps and others count their epochs. Use one kind in all.")
-    frame = _joined_with_arcs(frames, max_gap)
+    frame = _joined_with_arcs(in_one_spelling(frames), max_gap)
     _check_sigmas(frame)
     frame = _in_order(frame, tables)
     first = [name for name in _FIRST_COLUMNS if name in frame]

@@ -9,11 +9,14 @@ import pandas as pd
 
 from phasebias.formats.records import HALF_CYCLE, LOST_LOCK, Records
 from phasebias.numerics import Array, run_starts
+from phasebias.observations.losses import Reason, Tally
 from phasebias.signals import Lane
 from phasebias.times import SECOND
 
 _COVERAGE = 0.8
 """A preferred code is taken if it has this share of the rows that the commonest has."""
+_WHOLE_SECONDS, _NEAR_A_SECOND = 0.99 * SECOND, 0.45 * SECOND
+_STEPS_OF_A_RATE = 8
 
 
 class Tracking(NamedTuple):
@@ -55,7 +58,9 @@ class DualFrequency:
         return DualFrequency(**columns)
 
 
-def by_tracking(stretches: list[Records], lane: Lane) -> dict[Tracking, list[Records]]:
+def by_tracking(
+    stretches: list[Records], lane: Lane, tally: Tally | None = None
+) -> dict[Tracking, list[Records]]:
     """Group a station's stretches by their codes: the station's own choice wherever they have it."""
     groups: dict[Tracking, list[Records]] = {}
     usual = _choose(stretches, lane)
@@ -63,6 +68,8 @@ def by_tracking(stretches: list[Records], lane: Lane) -> dict[Tracking, list[Rec
         tracking = usual if usual and _has(records, usual) else _choose([records], lane)
         if tracking:
             groups.setdefault(tracking, []).append(records)
+        elif tally:
+            tally.add(Reason.NOT_TRACKED, records.number)
     return groups
 
 
@@ -84,7 +91,7 @@ def _choose(stretches: list[Records], lane: Lane) -> Tracking | None:
     return Tracking(*chosen)
 
 
-def gather(stretches: list[Records], tracking: Tracking) -> DualFrequency:
+def gather(stretches: list[Records], tracking: Tracking, tally: Tally | None = None) -> DualFrequency:
     """Return the rows that have all four values and no half-cycle flag. Of overlapping files, one counts."""
     number = np.concatenate([records.number for records in stretches])
     tag = np.concatenate([records.time for records in stretches])
@@ -97,10 +104,18 @@ def gather(stretches: list[Records], tracking: Tracking) -> DualFrequency:
     )
     incomplete = np.isnan(code1 + code2 + phase1 + phase2)
     order = np.lexsort((incomplete, time, number))  # of two rows for one epoch, a complete one is first
-    once = order[run_starts(number[order], time[order])]
+    is_first = run_starts(number[order], time[order])
+    once = order[is_first]
     locks = np.cumsum(flags[once] & LOST_LOCK)
     usable = ~incomplete[once] & (flags[once] & HALF_CYCLE == 0)
     rows = once[usable]
+    if tally:
+        lacking = number[once[incomplete[once]]]
+        is_tracked = np.bincount(number[~incomplete], minlength=number.max() + 1) > 0
+        tally.add(Reason.DUPLICATE, number[order[~is_first]])
+        tally.add(Reason.NOT_TRACKED, lacking[~is_tracked[lacking]])
+        tally.add(Reason.INCOMPLETE, lacking[is_tracked[lacking]])
+        tally.add(Reason.HALF_CYCLE, number[once[~usable & ~incomplete[once]]])
     return DualFrequency(
         number=number[rows],
         time=time[rows],
@@ -114,11 +129,14 @@ def gather(stretches: list[Records], tracking: Tracking) -> DualFrequency:
 
 
 def _on_common_epochs(time: Array) -> Array:
-    """Round to a tenth of a second, or a hundredth for fast data.
+    """Round to whole seconds; for faster data, or tags near half a second, to a tenth or a hundredth.
 
-    An unsteered clock tags epochs a few milliseconds off, and stations must share their epochs.
+    An unsteered clock tags its epochs a little off, and stations must share their epochs.
     """
-    grid = SECOND // 10 if usual_step(time) > SECOND // 2 else SECOND // 100
+    step = usual_step(time)
+    grid = SECOND // 10 if step > SECOND // 2 else SECOND // 100
+    if step > _WHOLE_SECONDS and np.abs((time + SECOND // 2) % SECOND - SECOND // 2).max() < _NEAR_A_SECOND:
+        grid = SECOND
     rounded: Array = (time + grid // 2) // grid * grid
     return rounded
 
@@ -127,3 +145,19 @@ def usual_step(time: Array) -> int:
     """Return the median step between epochs, in ticks. A header's own statement is often wrong."""
     steps = np.sort(np.diff(np.sort(pd.unique(time))))
     return int(steps[(len(steps) - 1) // 2]) if len(steps) else SECOND
+
+
+def local_steps(time: Array) -> Array:
+    """Return the step at which the station observed at each time: its files need not have one rate.
+
+    A rate is a run of equal steps. Between two runs, the slower one's holds.
+    """
+    epoch, times = pd.factorize(time, sort=True)
+    steps = np.diff(times, prepend=times[:1])
+    run = np.cumsum(run_starts(steps))
+    is_rate = (np.bincount(run)[run] >= _STEPS_OF_A_RATE) & (steps > 0)
+    if len(np.unique(steps[is_rate])) < 2:
+        return np.full(len(time), usual_step(times))
+    rates = pd.Series(steps).where(is_rate)
+    local: Array = np.fmax(rates.ffill(), rates.bfill()).to_numpy(np.int64)[epoch]
+    return local

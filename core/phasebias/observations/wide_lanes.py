@@ -1,22 +1,24 @@
 """One station's Melbourne-Wuebbena combinations, from its codes and phases."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from phasebias.constellations import BEIDOU_2, Blocks, is_geostationary, is_second_generation
 from phasebias.formats.records import Records
 from phasebias.numerics import Array, group_median, run_starts
+from phasebias.observations.beidou import with_codes_corrected
 from phasebias.observations.code_differences import SATELLITE_NUMBERS
 from phasebias.observations.editing import Edited, edit
-from phasebias.observations.losses import Losses, Reason
+from phasebias.observations.horizon import BELOW_THE_HORIZON, elevations_of
+from phasebias.observations.losses import Losses, Reason, Tally
 from phasebias.observations.orbits import Orbits
 from phasebias.observations.phase_columns import ANTENNA_MODEL, RESIDUAL
 from phasebias.observations.phases import PhaseModel, StationPhases
 from phasebias.observations.table import numbered_within
-from phasebias.observations.tracking import DualFrequency, by_tracking, gather, usual_step
-from phasebias.physics.geometry import elevations
-from phasebias.signals import GEOSTATIONARY, LIGHT, Lane, is_beidou_2
+from phasebias.observations.tracking import DualFrequency, by_tracking, gather, local_steps
+from phasebias.signals import LIGHT, Lane
 
 _GAP_IN_STEPS = 1.5
 """A longer pause means that an epoch is missing."""
@@ -35,6 +37,9 @@ class Context:
     max_gap: int | None
     phases: PhaseModel | None = None
     """It is there if narrow lanes are to be made."""
+    blocks: Blocks = field(default_factory=Blocks)
+    strict: bool = False
+    """Whether a damaged file is refused."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,11 @@ class TrackedLane:
     codes: tuple[str, str]
     """Of the two bands, such as "C1C" and "C2W"."""
     frame: pd.DataFrame
+
+    @property
+    def fleet(self) -> str:
+        """What sets its satellites apart from the system's others, which may have other codes."""
+        return BEIDOU_2 if self.receiver.endswith(BEIDOU_2) else ""
 
     @property
     def bands(self) -> list[str]:
@@ -72,76 +82,114 @@ class StationLane:
     phases: StationPhases | None = None
 
     def observations(self, stretches: list[Records]) -> list[TrackedLane]:
-        """Return a table for each choice of codes. After a change of codes it is a new receiver, "NAME/2"."""
+        """Return a table for each receiver. BeiDou-2 has its own, and so has each further choice of codes."""
         own = [records for records in stretches if records.system == self.lane.system]
+        return [
+            lane for fleet, of_fleet in self._fleets(own).items() for lane in self._formed(of_fleet, fleet)
+        ]
+
+    def _blocks(self, rows: Records | DualFrequency) -> Array:
+        satellites = pd.Categorical.from_codes(rows.number, self._names)
+        return self.context.blocks.of(satellites, rows.time)
+
+    @property
+    def _names(self) -> list[str]:
+        return [f"{self.lane.system}{number:02}" for number in range(SATELLITE_NUMBERS)]
+
+    def _fleets(self, stretches: list[Records]) -> dict[str, list[Records]]:
+        """Return the stretches by the ending of their receiver's name."""
+        if self.lane.system != "C":
+            return {"": stretches}
+        fleets: dict[str, list[Records]] = {"": [], BEIDOU_2: []}
+        for records in stretches:
+            second = is_second_generation(self._blocks(records))
+            for fleet, own in (("", ~second), (BEIDOU_2, second)):
+                fleets[fleet] += [records.only(own)] if own.any() else []
+        return fleets
+
+    def _formed(self, stretches: list[Records], fleet: str) -> list[TrackedLane]:
+        """Return a table for each choice of codes. After a change of codes it is a new receiver, "NAME/2"."""
         formed: list[TrackedLane] = []
-        for tracking, group in by_tracking(own, self.lane).items():
-            rows = self._visible(gather(group, tracking))
-            if len(rows):
-                receiver = f"{self.station}/{len(formed) + 1}" if formed else self.station
-                value = melbourne_wuebbena(rows, self.lane)
-                frame = self._table(receiver, rows, value, self._edited(rows, value))
-                formed.append(TrackedLane(receiver, self.lane, (tracking.code1, tracking.code2), frame))
+        untracked = Tally(self.losses, self.lane.name, self.station + fleet)
+        for tracking, group in by_tracking(stretches, self.lane, untracked).items():
+            receiver = (f"{self.station}/{len(formed) + 1}" if formed else self.station) + fleet
+            tally = replace(untracked, receiver=receiver)
+            rows = self._visible(gather(group, tracking, tally), tally)
+            if not len(rows):
+                continue
+            if fleet == BEIDOU_2:
+                rows = with_codes_corrected(rows, self._blocks(rows), self.lane)
+            value = melbourne_wuebbena(rows, self.lane)
+            frame = self._table(receiver, rows, value, self._edited(rows, value, tally))
+            formed.append(TrackedLane(receiver, self.lane, (tracking.code1, tracking.code2), frame))
         return [lane for lane in formed if len(lane.frame)]
 
-    def _satellite(self, number: int) -> str:
-        return f"{self.lane.system}{number:02}"
-
-    def _without(self, rows: DualFrequency, lost: Array, reason: Reason) -> DualFrequency:
-        self.losses.add(reason, self.lane.system, rows.number[lost])
-        return rows.only(~lost)
-
-    def _visible(self, rows: DualFrequency) -> DualFrequency:
+    def _visible(self, rows: DualFrequency, tally: Tally) -> DualFrequency:
         """Keep the moving satellites; and if elevations can be had, add them and apply the mask."""
-        stationary = [int(name[1:]) for name in GEOSTATIONARY if name[0] == self.lane.system]
-        rows = self._without(rows, np.isin(rows.number, stationary), Reason.GEOSTATIONARY)
+        if self.lane.system in "CJ" and (standing := is_geostationary(self._blocks(rows))).any():
+            tally.add(Reason.GEOSTATIONARY, rows.number[standing])
+            rows = rows.only(~standing)
         if not self.context.orbits or np.isnan(self.position).any() or not len(rows):
             return rows
-        elevation = elevations(self.position, self._satellite_positions(rows))
-        self.losses.add(Reason.NO_ORBIT, self.lane.system, rows.number[np.isnan(elevation)])
+        elevation = elevations_of(
+            self.position, self.context.orbits, self.lane.system, rows.number, rows.time
+        )
+        masked = elevation < self.context.mask
+        tally.add(Reason.NO_ORBIT, rows.number[np.isnan(elevation)])
+        tally.add(Reason.BELOW_HORIZON, rows.number[masked & (elevation < BELOW_THE_HORIZON)])
+        tally.add(Reason.BELOW_MASK, rows.number[masked & (elevation >= BELOW_THE_HORIZON)])
         return replace(rows, elevation=elevation).only(elevation >= self.context.mask)
 
-    def _satellite_positions(self, rows: DualFrequency) -> Array:
-        first_rows = np.flatnonzero(run_starts(rows.number))
-        by_satellite = zip(rows.number[first_rows], np.split(rows.time, first_rows[1:]), strict=True)
-        orbits = self.context.orbits
-        return np.concatenate(
-            [orbits.positions(self._satellite(number), times) for number, times in by_satellite]
-        )
-
-    def _edited(self, rows: DualFrequency, value: Array) -> Edited:
+    def _edited(self, rows: DualFrequency, value: Array, tally: Tally) -> Edited:
         """Cut the arcs. In a file shorter than twice the least arc, half of its epochs are enough."""
         f1, f2 = self.lane.hertz
         geometry_free = LIGHT * (rows.phase1 / f1 - rows.phase2 / f2)
-        step = usual_step(rows.time)
+        step = local_steps(rows.time)
         after_gap = np.diff(rows.time, prepend=0) > (self.context.max_gap or _GAP_IN_STEPS * step)
-        starts = run_starts(rows.number, rows.locks) | after_gap
-        shortest = min(round(self.context.min_arc / step), len(pd.unique(rows.time)) // 2)
-        return edit(value, geometry_free, starts, rows.elevation, shortest)
+        unbroken = np.cumsum(run_starts(rows.number) | after_gap) - 1
+        starts = run_starts(unbroken, rows.locks)
+        least_rows = np.minimum(np.rint(self.context.min_arc / step), len(pd.unique(rows.time)) // 2)
+        length = 1 / np.maximum(least_rows, 1)  # of a row, in shortest arcs
+        edited = edit(value, geometry_free, starts, rows.elevation, length)
+
+        lengths, pieces = np.bincount(unbroken, length), np.bincount(unbroken, starts)
+        shredded = ((lengths >= 1) & (lengths < pieces))[unbroken]
+        short = ~edited.kept & ~edited.outlying
+        tally.add(Reason.OUTLIER, rows.number[edited.outlying])
+        tally.add(Reason.LOST_LOCK, rows.number[short & shredded])
+        tally.add(Reason.SHORT_ARC, rows.number[short & ~shredded])
+        return edited
 
     def _table(self, receiver: str, rows: DualFrequency, value: Array, edited: Edited) -> pd.DataFrame:
         """Return the kept rows as observations, with each satellite's arcs numbered from 0."""
-        names = np.array([self._satellite(number) for number in range(SATELLITE_NUMBERS)])
-        beidou_2 = np.array([is_beidou_2(name) for name in names], np.int8)
+        first = np.zeros(len(rows), np.int8)
         frame = pd.DataFrame(
             {
                 "epoch": rows.time.view("datetime64[ns]"),
-                "receiver": pd.Categorical.from_codes(beidou_2[rows.number], [receiver, f"{receiver}/BDS2"]),
-                "satellite": pd.Categorical.from_codes(rows.number, names),
+                "receiver": pd.Categorical.from_codes(first, [receiver]),
+                "satellite": pd.Categorical.from_codes(rows.number, self._names),
                 "value": value,
                 "sigma": edited.sigma,
                 "arc": edited.arc,
-                "signal": pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [self.lane.name]),
+                "signal": pd.Categorical.from_codes(first, [self.lane.name]),
                 "elevation": np.nan if rows.elevation is None else rows.elevation,
             }
         )
-        frame = self._with_phases(frame, rows, edited.kept)[edited.kept]
+        frame = self._with_phases(frame, rows, edited.kept, receiver)[edited.kept]
         new_arc, new_satellite = run_starts(edited.arc[edited.kept]), run_starts(rows.number[edited.kept])
         return frame.assign(arc=numbered_within(new_arc, new_satellite))
 
-    def _with_phases(self, frame: pd.DataFrame, rows: DualFrequency, kept: Array) -> pd.DataFrame:
+    def _with_phases(
+        self, frame: pd.DataFrame, rows: DualFrequency, kept: Array, receiver: str
+    ) -> pd.DataFrame:
         """Add the columns that carry the narrow lane, if there is one."""
-        if not self.phases or not (columns := self.phases.columns(self.lane, rows, kept, self.losses)):
+        if not self.context.phases or self.lane not in self.context.phases.lanes:
+            return frame
+        tally = Tally(self.losses, self.lane.narrow_name, receiver)
+        if not self.phases:
+            tally.add(Reason.NO_SITE, rows.number[kept])
+            return frame
+        if not (columns := self.phases.columns(self.lane, rows, kept, tally)):
             return frame
         f1, f2 = self.lane.hertz
         jumps = _uncorrected(rows, self.lane) - frame["value"].to_numpy()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from phasebias.messages import InputError, some
-from phasebias.names import satellite_name
+from phasebias.names import StationName, is_called, satellite_name
 from phasebias.quality.judging import Member, Record
 
 _MOST_NAMED = 12
@@ -31,11 +31,12 @@ def listed_names(given: str | Sequence[str] | None) -> tuple[str, ...]:
 
 
 def meant_by(name: str, receivers: Sequence[str], satellites: Sequence[str]) -> list[Member]:
-    """Return the members of this name, in any case. A station takes its receivers, like `BRUX/2`, along."""
+    """Return the members of this name, in any spelling. A station takes receivers like `BRUX/2` along."""
     members = []
     for receiver in receivers:
         station = receiver.split("/")[0]
-        if name.casefold() in (receiver.casefold(), station.casefold(), station.split(" ")[0].casefold()):
+        is_whole_station = not StationName.of(name).receiver and is_called(receiver, name)
+        if is_whole_station or name.casefold() in (receiver.casefold(), station.split(" ")[0].casefold()):
             members.append(Member("receiver", receiver))
     for satellite in satellites:
         if satellite_name(name).casefold() == satellite.casefold():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from phasebias.graph.graph import Graph
+from phasebias.names import receiver_called
 from phasebias.network.layout import Layout
 from phasebias.network.solution import Solution
 from phasebias.network.timescales import SteadySide
@@ -73,7 +74,7 @@ def inferred_layout(solution: Solution, reference: str | None = None) -> Layout 
         return None
     seen = _within_satellite_rows(solution, epochs, cells, seen, satellites)
     shape = (len(epochs.starts), len(receivers), len(satellites))
-    reference_code = receivers.get_loc(reference) if reference in receivers else 0
+    reference_code = receivers.get_loc(receiver_called(reference, receivers) or receivers[0])
     timed, side = is_timed(arcs["start"]), SteadySide.of_table(arcs)
     steady = side.on_epochs(epochs.starts, int(epochs.ends[-1]), timed) if side else None
     return Layout(

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from phasebias.constellations import of_beidou_2
 from phasebias.messages import log
 from phasebias.numerics import joint_codes, wrap
-from phasebias.signals import is_beidou_2, wide_lane_of
+from phasebias.signals import wide_lane_of
 from phasebias.times import DAY, SECOND
 from phasebias.verdict.circular import without_offsets
 from phasebias.verdict.series import holding, offset_groups, one_row_each, typical_span
@@ -63,7 +64,7 @@ def on_one_datum(series: pd.DataFrame, signal: str) -> pd.DataFrame:
     Of equally large parts, that with the lowest code is kept. BeiDou-2 never shares a receiver bias
     with BeiDou-3, and keeps a part of its own.
     """
-    moment = [series["start"], series["name"].map(is_beidou_2)]
+    moment = [series["start"], of_beidou_2(series["name"], series["start"].to_numpy())]
     size = series.groupby([*moment, "part"])["name"].transform("size")
     is_largest = size == size.groupby(moment).transform("max")
     chosen_part = series["part"].where(is_largest).groupby(moment).transform("min")

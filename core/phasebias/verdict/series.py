@@ -18,10 +18,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from phasebias.constellations import of_beidou_2
 from phasebias.network.solution import Solution
 from phasebias.network.timescales import SteadySide
 from phasebias.numerics import Array, joint_codes, order_of_codes
-from phasebias.signals import is_beidou_2
 from phasebias.solutions.inferred import inferred_layout
 from phasebias.times import ticks
 
@@ -153,7 +153,7 @@ def _parts(solution: Solution, rows: pd.DataFrame) -> Array:
     """
     if "part" in rows and rows["part"].notna().all():
         return np.asarray(rows["part"], np.int64)
-    parts = -1 - np.asarray(rows["name"].map(is_beidou_2), np.int64)
+    parts = -1 - of_beidou_2(rows["name"], ticks(rows["epoch"])).astype(np.int64)
     if not len(solution.ambiguities) or not (solution.biases["kind"] == "receiver").any():
         return parts
     if layout := inferred_layout(solution):

@@ -13,6 +13,7 @@ from phasebias.network.network import rows_of
 from phasebias.network.solution import Solution
 from phasebias.numerics import Array, one_blas_thread
 from phasebias.observations.code_biases import CodeBiases
+from phasebias.observations.losses import Losses, Reason, counts_of
 from phasebias.observations.recognised import Recognised, recognise
 from phasebias.reports.assembly import assemble
 from phasebias.reports.report import Report
@@ -94,7 +95,7 @@ def compare(
 
         loaded = _without_idle_signals(load(subject.inputs, settings, subject.positions), settings.signals)
         solved = run_all(choices, loaded.networks, settings, timeout, isolate=True)
-        loaded = loaded.with_stations(solved.stations)
+        loaded = loaded.with_narrow_lanes(solved.stations, solved.losses)
         entries = solved.entries + _truth_entries(subject, choices, codes, loaded)
         entries += outside_entries(outside, loaded.networks, settings.signals)
         rules = Rules(tolerance, allow_wrapping, codes, reading.offsets)
@@ -150,7 +151,9 @@ def _without_idle_signals(loaded: Loaded, chosen: Sequence[str]) -> Loaded:
     if chosen or not idle or len(idle) == len(networks):
         return loaded
     log.warning(f"Left out {', '.join(idle)}: no closure, since too few stations share its satellites.")
-    return replace(loaded, networks={signal: networks[signal] for signal in networks if signal not in idle})
+    lost = [Losses.of(counts_of(rows_of(networks[signal])), Reason.NO_CLOSURE) for signal in idle]
+    kept = {signal: networks[signal] for signal in networks if signal not in idle}
+    return replace(loaded, networks=kept, losses=sum(lost, loaded.losses))
 
 
 def _truth_entries(
@@ -183,4 +186,4 @@ def _stood_aside(entries: Sequence[Entry]) -> list[str]:
 def _with_its_data(report: Report, loaded: Loaded, metadata: dict[str, object]) -> Report:
     """Return the report with the observations that were solved, and with what vetting found in them."""
     observations = stacked(rows_of(network) for network in loaded.networks.values())
-    return replace(report, observations=observations, about=metadata, **loaded.findings)
+    return replace(report, observations=observations, about=metadata, **loaded.tables)

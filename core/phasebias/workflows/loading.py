@@ -8,10 +8,12 @@ from typing import Unpack
 import pandas as pd
 
 from phasebias.messages import InputError, log, some
+from phasebias.names import receiver_called
 from phasebias.network.build import build_network
-from phasebias.network.network import Network
+from phasebias.network.network import Network, rows_of
 from phasebias.numerics import Array, one_blas_thread
 from phasebias.observations.inputs import read_inputs
+from phasebias.observations.losses import Losses, Reason
 from phasebias.observations.recognised import Recognised, recognise
 from phasebias.quality.judging import Member, Record, judge
 from phasebias.quality.stations_table import stations_table, warn_of
@@ -43,13 +45,22 @@ class Loaded:
     """By signal: the stations and satellites that the user left out."""
     code_biases: list[dict[str, object]] = field(default_factory=list)
     """What became of each tracking code."""
+    losses: Losses = field(default_factory=Losses)
+    """The observations of the inputs that are not in the networks."""
 
-    def with_stations(self, records: Mapping[str, Mapping[Member, Record]]) -> "Loaded":
-        """Return this with what became of the stations in further signals."""
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What a solution or a report keeps of the way from the inputs, by name."""
+        return self.findings | {"losses": self.losses.table()}
+
+    def with_narrow_lanes(self, records: Mapping[str, Mapping[Member, Record]], losses: Losses) -> "Loaded":
+        """Return this with what became of the stations in further signals, and what those lost."""
         if not records:
             return self
         tables = [self.findings.get("stations", pd.DataFrame()), stations_table(records)]
-        return replace(self, findings=self.findings | {"stations": stacked(tables)})
+        return replace(
+            self, findings=self.findings | {"stations": stacked(tables)}, losses=self.losses + losses
+        )
 
 
 def networks(inputs: Inputs, **options: Unpack[Options]) -> dict[str, Network]:
@@ -70,6 +81,7 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
         log.info(f"Judging the stations of {signal}")
         outcome = judge(network, settings.model, settings.vetting.keep_all)
         warn_of(signal, outcome.records)
+        loaded.losses.merge(Losses.between(rows_of(network), rows_of(outcome.network), Reason.BAD))
         if settings.model.arc_sigma == "auto" and outcome.network.arc_sigma >= _HOPELESS_ARC_SIGMA:
             log.warning(
                 f"{signal}: the closures hardly lie near integers, so the arc sigma came out at "
@@ -101,12 +113,13 @@ def load_as_given(
         prepared.raw_signals,
         vetted.excluded,
         prepared.code_biases,
+        vetted.losses,
     )
 
 
 def _check_reference(reference: str | None, observations: pd.DataFrame) -> None:
     receivers = list(observations["receiver"].cat.categories)
-    if reference is not None and reference not in receivers:
+    if reference is not None and not receiver_called(reference, receivers):
         raise InputError(
             f"--reference {reference}: there is no such receiver. "
             f"There are {some(receivers, _MOST_RECEIVERS_NAMED)}."

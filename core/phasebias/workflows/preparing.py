@@ -25,8 +25,8 @@ from phasebias.workflows.vetting import vet
 def prepare(inputs: Inputs, out: PathLike | None = None, **options: Unpack[Options]) -> pd.DataFrame:
     """Return the observations table of the inputs, and write it to the file `out`.
 
-    The file is Parquet, or CSV by its name. If the data were screened, the faults go beside it, in
-    NAME.faults.parquet.
+    The file is Parquet, or CSV by its name. What was dropped is counted beside it, in NAME.losses.parquet.
+    If the data were screened, the faults go into NAME.faults.parquet.
     """
     settings = Settings.of(options)
     with collected_warnings() as warnings, one_blas_thread():
@@ -37,7 +37,7 @@ def prepare(inputs: Inputs, out: PathLike | None = None, **options: Unpack[Optio
         path = Path(out)
         _refuse_to_replace_an_input(path, prepared.files)
         metadata = about(settings.plain(), prepared.files, warnings, prepared.positions, prepared.code_biases)
-        _write_findings_beside(path, vetted.findings, metadata)
+        _write_findings_beside(path, vetted.findings | {"losses": vetted.losses.table()}, metadata)
         _write_observations(path, table, metadata)
     return table
 

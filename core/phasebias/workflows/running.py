@@ -1,9 +1,8 @@
 """Run strategies over all signals and both lanes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
 
 from phasebias.hosting.choices import Choice
 from phasebias.hosting.runner import Job, Run, run_strategies
@@ -11,6 +10,7 @@ from phasebias.messages import log, some
 from phasebias.network.network import Network, rows_of
 from phasebias.network.solution import joined
 from phasebias.numerics import threaded
+from phasebias.observations.losses import Losses, Reason
 from phasebias.observations.phase_columns import has_geometry
 from phasebias.quality.judging import Member, Record, judge
 from phasebias.quality.stations_table import warn_of
@@ -36,6 +36,8 @@ class Solved:
     """One for each strategy, with all its signals."""
     stations: dict[str, dict[Member, Record]]
     """By signal: what became of the stations in the first strategy's narrow lane."""
+    losses: Losses
+    """What those narrow lanes lack of the rows that carried them."""
 
 
 def run_all(
@@ -57,12 +59,15 @@ def run_all(
         signal = narrow_signal(run.network, settings.signals)
         if run.solution is not None and signal is not None and signal not in networks:
             followers.append(_Follower(job.choice, run.network, FixedWideLane.of(run.network, run.solution)))
-    lanes, stations = _narrow_lanes(followers, settings)
+    lanes, firsts = _narrow_lanes(followers, settings)
     for run, lane in _narrow_runs(lanes, timeout, isolate):
         entry = entries[run.name]
         _record(entry, run)
         entry.observed = {**entry.observed, lane.network.signal: lane.network}
-    return Solved(list(entries.values()), stations)
+    stations = {signal: first.records or {} for signal, first in firsts.items()}
+    return Solved(
+        list(entries.values()), stations, sum((first.losses for first in firsts.values()), Losses())
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,31 +84,33 @@ class _Follower:
         return self.network, (self.wide.integers + 0.0).tobytes()
 
 
-class _Judged(NamedTuple):
+@dataclass(frozen=True)
+class _Judged:
     lane: NarrowLane
     records: dict[Member, Record] | None = None
     """What became of its stations; None for a lane of float ambiguities, which is not judged."""
+    losses: Losses = field(default_factory=Losses)
 
 
 def _narrow_lanes(
     followers: Sequence[_Follower], settings: Settings
-) -> tuple[dict[_Follower, NarrowLane], dict[str, dict[Member, Record]]]:
-    """Return the followers' narrow lanes; and, by signal, what became of the stations in the first."""
+) -> tuple[dict[_Follower, NarrowLane], dict[str, _Judged]]:
+    """Return the followers' narrow lanes; and, by signal, the first one that was judged."""
     distinct = {follower.key: follower for follower in reversed(followers)}
     made = dict(zip(distinct, threaded(partial(_narrow_lane, settings), distinct.values()), strict=True))
-    lanes, stations = {}, {}
+    lanes, firsts = {}, {}
     for follower in followers:
         if not (judged := made[follower.key]):
             name, signal = follower.choice.name, follower.network.signal
             log.warning(f"{name} fixed no arc of {signal}, so it has no narrow lane.")
             continue
         lanes[follower], signal = judged.lane, judged.lane.network.signal
-        if judged.records is not None and signal not in stations:
-            stations[signal] = judged.records
+        if judged.records is not None and signal not in firsts:
+            firsts[signal] = judged
             warn_of(signal, judged.records)
             _warn_of_undetermined(judged.lane)
             _warn_of_restarts(judged.lane.network)
-    return lanes, stations
+    return lanes, firsts
 
 
 def _narrow_lane(settings: Settings, follower: _Follower) -> _Judged | None:
@@ -115,7 +122,10 @@ def _narrow_lane(settings: Settings, follower: _Follower) -> _Judged | None:
         return _Judged(NarrowLane(narrow))
     log.info(f"Judging the stations of {narrow.signal}")
     judged = judge(narrow, options, settings.vetting.keep_all)
-    return _Judged(NarrowLane(judged.network), judged.records)
+    losses = Losses.between(rows_of(follower.network), rows_of(narrow), Reason.FLOAT_WIDE_LANE)
+    losses = losses.where(lambda link, _: link.signal == narrow.signal)
+    losses.merge(Losses.between(rows_of(narrow), rows_of(judged.network), Reason.BAD))
+    return _Judged(NarrowLane(judged.network), judged.records, losses)
 
 
 def _narrow_runs(

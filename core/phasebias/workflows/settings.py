@@ -39,6 +39,7 @@ class Options(TypedDict, total=False):
     clocks: str | None
     coordinates: str | None
     sampling: str | float
+    beidou: str | Sequence[str]
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def solve(
     with collected_warnings() as warnings, one_blas_thread():
         loaded = _loaded(network, settings)
         solved = run_all([choice], loaded.networks, settings, timeout, isolate=False)
-        loaded, (entry,) = loaded.with_stations(solved.stations), solved.entries
+        loaded, (entry,) = loaded.with_narrow_lanes(solved.stations, solved.losses), solved.entries
         solution = _with_its_runs(entry)
         _warn_of_misfits(entry)
     if "stations" in loaded.findings:
@@ -60,7 +60,7 @@ def solve(
     if out is not None:
         used = {"strategy": strategy if isinstance(strategy, str) else choice.name}
         metadata = about(settings.plain() | used, loaded.files, warnings, code_biases=loaded.code_biases)
-        _write(solution, loaded.findings, Path(out), metadata)
+        _write(solution, loaded.tables, Path(out), metadata)
     return solution
 
 

@@ -1,12 +1,13 @@
 """The tests between reading observations and modelling them, which every workflow shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from phasebias.messages import count, log
 from phasebias.network.modelling import ModelOptions
 from phasebias.observations.inputs import Prepared
+from phasebias.observations.losses import Losses, Reason
 from phasebias.observations.phase_columns import RESIDUAL, has_phases
 from phasebias.quality.excluding import without
 from phasebias.quality.judging import Member, Record
@@ -24,17 +25,22 @@ class Vetted:
     """By name, such as `faults`. Every workflow that keeps findings writes each under its name."""
     excluded: dict[str, dict[Member, Record]]
     """By signal: the stations and satellites that the user left out."""
+    losses: Losses
+    """All that has been dropped so far, in reading too."""
 
 
 def vet(prepared: Prepared, settings: Settings) -> Vetted:
     """Return each signal's observations, after the tests that the settings ask for."""
     remainder = without(prepared.table, settings.vetting.exclude)
-    vetted = Vetted(_by_signal(remainder.table), findings={}, excluded=remainder.records)
+    losses = prepared.losses + Losses.between(prepared.table, remainder.table, Reason.EXCLUDED)
+    vetted = given = Vetted(_by_signal(remainder.table), {}, remainder.records, losses)
     to_screen = _signals_to_screen(vetted, prepared, settings.vetting)
     vetted = _screened(vetted, to_screen, settings.model)
     for signal, rows in vetted.observations.items():
         if has_phases(rows) and signal in lanes():
             vetted = _with_phases_vetted(vetted, lanes()[signal], signal in to_screen, settings.model)
+    for signal, rows in vetted.observations.items():
+        losses.merge(Losses.between(given.observations[signal], rows, Reason.SCREENED))
     return vetted
 
 
@@ -70,9 +76,8 @@ def _screened(vetted: Vetted, signals: list[str], model: ModelOptions) -> Vetted
                 f"{signal}: {count(ambiguous, 'fault')} cannot be told apart from others; "
                 "see `alternatives` in faults.parquet"
             )
-    return Vetted(
-        observations, vetted.findings | {"faults": pd.concat(faults, ignore_index=True)}, vetted.excluded
-    )
+    findings = vetted.findings | {"faults": pd.concat(faults, ignore_index=True)}
+    return replace(vetted, observations=observations, findings=findings)
 
 
 def _with_phases_vetted(vetted: Vetted, lane: Lane, screening: bool, model: ModelOptions) -> Vetted:
@@ -91,4 +96,4 @@ def _with_phases_vetted(vetted: Vetted, lane: Lane, screening: bool, model: Mode
         if not was_weighed and (faults["kind"] == "slip").any():  # which had raised the sigmas
             rows = steps.weighed(rows)
     observations = vetted.observations | {lane.name: steps.with_positions_tried(rows)}
-    return Vetted(observations, findings, vetted.excluded)
+    return replace(vetted, observations=observations, findings=findings)

@@ -9,10 +9,11 @@ import numpy as np
 from phasebias.formats.model_records import StationSolution
 from phasebias.formats.roles import COORDINATES, POSITIONS
 from phasebias.messages import located
+from phasebias.names import is_called
 from phasebias.numerics import Array
+from phasebias.observations.identity import FARTHEST
 from phasebias.observations.input_files import InputFiles
 from phasebias.observations.products.once import Once
-from phasebias.observations.products.site_names import FARTHEST, is_called
 from phasebias.times import DAY, Span
 
 _YEAR = 365.25 * DAY

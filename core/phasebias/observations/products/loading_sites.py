@@ -8,9 +8,10 @@ import numpy as np
 
 from phasebias.formats.model_records import LoadingSite, OceanLoading
 from phasebias.messages import NOTE
+from phasebias.names import is_called
 from phasebias.numerics import Array
+from phasebias.observations.identity import FARTHEST
 from phasebias.observations.products.once import Once
-from phasebias.observations.products.site_names import FARTHEST, is_called
 
 _NEXT_DOOR = 1e3
 """In metres. Loading changes over tens of kilometres, so a site this near serves under any name."""

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from phasebias.constellations import BEIDOU_2, of_beidou_2
 from phasebias.numerics import Array, joint_codes, ranges, robust_sigma, wrap
-from phasebias.signals import is_beidou_2, wide_lane_of
+from phasebias.signals import wide_lane_of
 from phasebias.times import ticks
 from phasebias.verdict.fit.bias_grid import BiasGrid, has_biases
 from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, whole_ambiguities
@@ -219,15 +220,17 @@ def _any_links(a: pd.DataFrame, b: pd.DataFrame) -> _Links:
     kept = (receiver + satellite) % max(len(satellites) // _LINKS, 1) == 0
     names = {"receiver": receivers[receiver[kept]], "satellite": satellites[satellite[kept]]}
     arcs = pd.DataFrame(names).assign(start=ticks(a["epoch"]).min(), end=ticks(a["end"]).max())
-    arcs = arcs[arcs["satellite"].map(is_beidou_2) == arcs["receiver"].str.endswith("/BDS2")]
+    arcs = arcs[
+        of_beidou_2(arcs["satellite"], arcs["start"].to_numpy()) == arcs["receiver"].str.endswith(BEIDOU_2)
+    ]
     return _Links(arcs, np.zeros(len(arcs)), np.zeros(len(arcs), int), np.zeros(len(arcs)))
 
 
 def _parts(cells: Cells, satellites: tuple[BiasGrid, BiasGrid]) -> Array:
     """Return a code, (cells,), that the satellites have in common which share a datum on both sides."""
-    of_beidou_2 = np.asarray(cells.names["satellite"].map(is_beidou_2))[cells.of_arc["satellite"][cells.arc]]
+    generation = of_beidou_2(cells.names["satellite"], cells.times[-1])[cells.of_arc["satellite"][cells.arc]]
     stated = (np.nan_to_num(grid.part.ravel()[cells.places("satellite")]) for grid in satellites)
-    return joint_codes(of_beidou_2, *stated)
+    return joint_codes(generation, *stated)
 
 
 def _arcs_at_times(arcs: pd.DataFrame, times: Array) -> tuple[Array, Array]:

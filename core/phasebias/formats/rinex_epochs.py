@@ -1,0 +1,301 @@
+"""Follow the epochs of a RINEX observation file, through its events, its further headers and its damage.
+
+An epoch is whole if the next one starts just where its own count says. Otherwise its lines are those up to
+the next that reads as an epoch's, and as many are kept as can be told to be its own. Lines are counted from
+0 here, and from 1 in messages.
+"""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from phasebias.formats.rinex_epoch_line import (
+    FIRST_EVENT,
+    V2_FIRST_NAME,
+    V2_NAMES_IN_A_LINE,
+    Epoch,
+    parse_epoch,
+)
+from phasebias.formats.rinex_header import FIRST_LABEL, Header, read_header
+from phasebias.formats.rinex_text import NAME_WIDTH, Text
+from phasebias.messages import InputError, count, located, log
+from phasebias.times import DAY, SECOND, show_span
+
+_FIRST_LABEL = FIRST_LABEL.encode()
+_STRAY = DAY
+"""An epoch that is so far from both its neighbours, while they are nearer each other, has a wrong date."""
+_MISSING_END = 600 * SECOND
+"""Headers round their TIME OF LAST OBS. A file that ends so much earlier has lost its end."""
+
+
+@dataclass
+class Stretch:
+    """Epochs of observations under one state of the header."""
+
+    header: Header
+    epochs: list[Epoch] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)
+    """The satellite of each record that damage has cost, as it is written."""
+
+
+@dataclass(frozen=True)
+class Walked:
+    """A file's stretches. The lines of their epochs are those of `text`, which lacks all stray ones."""
+
+    text: Text
+    stretches: list[Stretch]
+
+
+def walk(text: Text) -> Walked:
+    """Return the stretches of a file, and enter its damage in `text.damage`."""
+    walker = _Walker(text)
+    walker.to_the_end()
+    stretches, strays = walker.stretches, sorted(walker.strays)
+    if not strays:
+        return Walked(text, stretches)
+    for stretch in stretches:
+        before = np.searchsorted(strays, [epoch.line for epoch in stretch.epochs]).tolist()
+        stretch.epochs = [
+            epoch._replace(line=epoch.line - shift)
+            for epoch, shift in zip(stretch.epochs, before, strict=True)
+        ]
+    return Walked(text.without(strays), stretches)
+
+
+class _Walker:
+    """Stands at one `line` of the text."""
+
+    def __init__(self, text: Text):
+        self.text, self.line = text, 0
+        self.stretches: list[Stretch] = []
+        self.strays: list[int] = []
+        """Doubled and blank lines within the epochs that are kept."""
+        self.early_end = "the file ends early" if text.cut else ""
+        self._end_line = text.line_count - 1
+        self._start_a_file()
+
+    @property
+    def header(self) -> Header:
+        return self.stretches[-1].header
+
+    def to_the_end(self) -> None:
+        """Take in all the epochs. A file that is cut off gives its whole ones."""
+        epoch = None
+        while self.line < self.text.line_count:
+            epoch = epoch or self._epoch_at(self.line)
+            if epoch is None:
+                self._pass_on()
+            elif epoch.brings_records:
+                self._take_event(epoch)
+                epoch = None
+            else:
+                epoch = self._take_observations(epoch)
+        for stretch in self.stretches:
+            self._drop_stray_dates(stretch)
+        self._tell_of_the_end()
+
+    def _epoch_at(self, line: int) -> Epoch | None:
+        if line >= self.text.line_count:
+            return None
+        return parse_epoch(self.text.line(line), line, self.header.version)
+
+    def _next_start(self, line: int) -> int:
+        """Return the first line from this one on that opens an epoch, an event or a header; or the end."""
+        while line < self.text.line_count and not self._epoch_at(line):
+            if _FIRST_LABEL in self.text.line(line):
+                break
+            line += 1
+        return line
+
+    def _damaged(self, line: int, what: str) -> None:
+        self.text.damage.add(line + 1, what)
+
+    def _start_a_file(self) -> None:
+        text = self.text
+        records = map(text.record, range(self.line, text.line_count))
+        header, size = read_header(text.path, records, self.line + 1, text.damage)
+        self.stretches.append(Stretch(header))
+        self.line += size
+
+    def _pass_on(self) -> None:
+        """Go past a line that opens no epoch: a blank one, a joined file's header, or damage."""
+        first, text = self.line, self.text.line(self.line)
+        if not text.strip(b" \t\x1a\x00"):
+            self.line += 1
+        elif _FIRST_LABEL in text:
+            self._start_a_file()
+        elif first == self.text.line_count - 1 and self.text.lacks_last_newline:
+            self.early_end, self.line = "the file ends within an epoch's line", first + 1
+        else:
+            self.line = self._next_start(first + 1)
+            self._lose_records(range(first, self.line))
+            shown = text[:40].decode("latin-1").rstrip()
+            left_out = count(self.line - first, "line")
+            self._damaged(first, f"an epoch's line should stand here, not '{shown}'. Left out {left_out}")
+
+    def _take_event(self, event: Epoch) -> None:
+        """Apply an event's header records. They stop at the next epoch, whatever it announces."""
+        first = end = event.line + 1
+        while end < min(first + event.size, self.text.line_count) and not self._epoch_at(end):
+            end += 1
+        if end < first + event.size:
+            self._damaged(
+                event.line, f"the event announces {count(event.size, 'record')}, and has {end - first}"
+            )
+        if end > first:
+            records = [self.text.record(line) for line in range(first, end)]
+            self.stretches.append(Stretch(self.header.after(records, first + 1, self.text.damage)))
+        self.line = end
+
+    def _take_observations(self, epoch: Epoch) -> Epoch | None:
+        """Take in an epoch with satellites. Return the next epoch, if it has been read."""
+        following = epoch.line + self._lines_of(epoch)
+        if after := self._epoch_at(following):
+            self._keep(epoch)
+            self.line = following
+            return after
+        self.line = self._next_start(epoch.line + 1)
+        if not self._is_cut_off(epoch, following):
+            mend = self._mend_labelled if self.header.version >= 3 else self._mend_listed
+            mend(epoch, self._without_doubles(range(epoch.line + 1, self.line), following))
+        return None
+
+    def _lines_of(self, epoch: Epoch) -> int:
+        """Return the number of lines that an epoch announces, with its own."""
+        if self.header.version >= 3:
+            return 1 + epoch.size
+        return max(1, -(-epoch.size // V2_NAMES_IN_A_LINE)) + epoch.size * self.header.lines_a_satellite
+
+    def _keep(self, epoch: Epoch) -> None:
+        if epoch.flag < FIRST_EVENT:
+            self.stretches[-1].epochs.append(epoch)
+
+    def _is_cut_off(self, epoch: Epoch, following: int) -> bool:
+        """Say whether the file ends within this epoch, which is then lost."""
+        text = self.text
+        whole_lines = text.line_count - (epoch.size > 0 and text.ends_within_a_field(self.header.version))
+        if self.line < text.line_count or following <= whole_lines:
+            return False
+        lines_each = self.header.lines_a_satellite
+        present = max(epoch.size - -(-(following - whole_lines) // lines_each), 0)
+        self.early_end = (
+            f"the epoch announces {count(epoch.size, 'satellite')}, and the file ends after {present}"
+        )
+        self._lose_epoch(epoch, present)
+        self._end_line = epoch.line
+        return True
+
+    def _without_doubles(self, lines: range, following: int) -> list[int]:
+        """Return the lines but those that repeat the one before, if there are more than were announced."""
+        if lines.stop <= following:
+            return list(lines)
+        doubles = [line for line in lines[1:] if self.text.line(line - 1) == self.text.line(line)]
+        doubles = [line for line in doubles if self.text.line(line).strip()]
+        for line in doubles:
+            self._damaged(line, "this line repeats the one before it, and was left out")
+        self.strays += doubles
+        self._lose_records(doubles)
+        return [line for line in lines if line not in doubles]
+
+    def _mend_labelled(self, epoch: Epoch, lines: list[int]) -> None:
+        """Keep what belongs to an epoch of RINEX 3, whose records name their satellites.
+
+        A satellite that comes again is of a later epoch, whose own line is lost.
+        """
+        filled = [line for line in lines if self.text.line(line).strip(b" \t\x1a\x00")]
+        names = [self.text.line(line)[:NAME_WIDTH] for line in filled]
+        repeat = next((place for place, name in enumerate(names) if name in names[:place]), None)
+        own = filled if repeat is None else filled[: min(repeat, epoch.size)]
+        if surplus := filled[len(own) :]:
+            self._lose_records(surplus)
+            self._damaged(
+                surplus[0], f"an epoch's line should stand here. Left out {count(len(surplus), 'line')}"
+            )
+        elif len(own) != epoch.size:
+            announced = count(epoch.size, "satellite")
+            self._damaged(epoch.line, f"the epoch announces {announced}, and has {len(own)}, which were kept")
+        if own:
+            self.strays += [line for line in lines if line < own[-1] and line not in own]
+            self._keep(epoch._replace(size=len(own)))
+
+    def _mend_listed(self, epoch: Epoch, lines: list[int]) -> None:
+        """Keep an epoch of RINEX 2 only if its lines are in place: nothing else tells whose they are."""
+        announced = self._lines_of(epoch) - 1
+        surplus = [line for line in lines[announced:] if self.text.line(line).strip(b" \t\x1a\x00")]
+        has_a_later_epoch = len(surplus) > 1 and 2 * (len(lines) - announced) >= announced
+        # A blank line too many may stand anywhere, if the last satellite's last line is blank as well.
+        may_be_shifted = len(lines) > announced > 0 and self._has_doubled_blanks(lines[: announced + 1])
+        if len(lines) >= announced and (has_a_later_epoch or not (surplus or may_be_shifted)):
+            self._keep(epoch)
+            if surplus:
+                left_out = count(len(lines) - announced, "line")
+                self._damaged(lines[announced], f"an epoch's line should stand here. Left out {left_out}")
+        elif (
+            not lines
+            and self.line < self.text.line_count
+            and self.text.line(self.line) == self.text.line(epoch.line)
+        ):
+            self._damaged(self.line, "this line repeats the one before it, and was left out")
+        else:
+            self._lose_epoch(epoch, epoch.size)
+            what = (
+                f"the epoch should have {count(announced, 'more line')}, and has {len(lines)}. "
+                "It was left out"
+            )
+            self._damaged(epoch.line, what)
+
+    def _has_doubled_blanks(self, lines: list[int]) -> bool:
+        """Say whether two blank lines follow each other before the last line that is filled."""
+        blank = [not self.text.line(line).strip() for line in lines]
+        while blank and blank[-1]:
+            blank.pop()
+        return any(one and other for one, other in pairwise(blank))
+
+    def _lose_epoch(self, epoch: Epoch, size: int) -> None:
+        """Count the first `size` records of an epoch as lost."""
+        if epoch.flag >= FIRST_EVENT:
+            return
+        if self.header.version >= 3:
+            self._lose_records(range(epoch.line + 1, epoch.line + 1 + size))
+            return
+        for place in range(size):
+            down, column = divmod(place, V2_NAMES_IN_A_LINE)
+            start = V2_FIRST_NAME + NAME_WIDTH * column
+            line = self.text.line(min(epoch.line + down, self.text.line_count - 1))
+            self.stretches[-1].lost.append(line[start : start + NAME_WIDTH].decode("latin-1"))
+
+    def _lose_records(self, lines: range | list[int]) -> None:
+        """Count lines as lost records, where they name their satellites."""
+        if self.header.version >= 3:
+            self.stretches[-1].lost += [self.text.line(line)[:NAME_WIDTH].decode("latin-1") for line in lines]
+
+    def _drop_stray_dates(self, stretch: Stretch) -> None:
+        times = np.array([epoch.time for epoch in stretch.epochs], np.int64)
+        apart = np.abs(np.diff(times)) > _STRAY
+        strays = np.flatnonzero(apart[:-1] & apart[1:] & (np.abs(times[2:] - times[:-2]) <= _STRAY)) + 1
+        for place in strays[::-1].tolist():
+            epoch = stretch.epochs.pop(place)
+            self._lose_epoch(epoch, epoch.size)
+            date = np.datetime64(epoch.time, "ns").astype("datetime64[D]")
+            self._damaged(
+                epoch.line, f"this epoch is dated {date}, far from its neighbours, and was left out"
+            )
+
+    def _tell_of_the_end(self) -> None:
+        text = self.text
+        epochs = [epoch for stretch in self.stretches for epoch in stretch.epochs]
+        if not epochs:
+            raise InputError("the file has no whole epoch. Get a fresh copy.", text.path, text.line_count)
+        stated = self.header.last_time
+        if (
+            not self.early_end
+            and not text.damage.places
+            and stated
+            and stated - epochs[-1].time > _MISSING_END
+        ):
+            missing = show_span(epochs[-1].time, stated)
+            self.early_end = f"the file ends early by its TIME OF LAST OBS, and lacks {missing}"
+        if self.early_end:
+            note = f"{self.early_end}. Kept the {count(len(epochs), 'whole epoch')} before it."
+            log.warning(located(note, text.path, self._end_line + 1))

@@ -62,6 +62,12 @@ class Blocks:
             self._terms[term.satellite].append(term)
         self._terms.update({satellite: [Term(satellite, 0, block)] for satellite, block in stated})
 
+    def at(self, satellite: str, time: int) -> str:
+        """Return one satellite's block; an empty text if none is listed."""
+        terms = self._terms.get(satellite, [])
+        begun = [term for term in terms if term.start <= time] or terms[:1]
+        return begun[-1].block if begun else ""
+
     def of(self, satellites: pd.Series | pd.Categorical, times: Array | int) -> Array:
         """Return the block of each satellite at its time; an empty text where none is listed."""
         codes, names = pd.factorize(satellites)

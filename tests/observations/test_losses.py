@@ -102,6 +102,14 @@ def test_a_clean_file_loses_nothing_and_gets_no_word(tmp_path, caplog):
     assert prepared(tmp_path, CLEAN)[1].empty and not warnings_of(caplog)
 
 
+def test_the_tables_that_prepare_leaves_among_the_inputs_are_passed_over(tmp_path, caplog):
+    write(tmp_path / "a.rnx", header() + body(range(60)))
+    first = phasebias.prepare(tmp_path, tmp_path / "o.parquet")
+    (tmp_path / "o.parquet").unlink()
+    pd.testing.assert_frame_equal(phasebias.prepare(tmp_path), first)
+    assert "o.losses.parquet: passed over: it is an account of an earlier run" in caplog.text
+
+
 def test_the_records_of_a_lost_epoch_are_counted(tmp_path):
     _, losses = prepared(tmp_path, CLEAN[:7] + CLEAN[8:])
     assert by_reason(losses) == {"damaged": 4}

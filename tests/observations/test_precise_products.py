@@ -224,6 +224,11 @@ def test_the_observed_time_comes_from_the_heads_of_the_files(files_of):
     assert observed_span(files_of(station=top)) is None
 
 
+def test_a_misdated_station_does_not_stretch_the_observed_time(files_of):
+    files = files_of(station=header() + body([0]), old=header() + body([0], lag=1024 * 7 * 86400))
+    assert observed_span(files) == OBSERVED
+
+
 def test_a_whole_folder_of_real_products_gives_one(shared):
     products = read_products(input_files(shared / "data/net-2016-005"))
     assert (products.clock_product, products.antenna_model) == ("gbm", "IGS08_1854")

@@ -34,7 +34,7 @@ def ambiguity_columns(text: TextRows, lines: Sequence[int], columns: Limits) -> 
         text.unreadable(line)
     for name, (least, most) in limits.items():
         values = frame[name].to_numpy()
-        for row in np.flatnonzero(sound & ((values < least) | (values > most))):
+        for row in np.flatnonzero(sound & ((values < least) | (values > most))).tolist():
             what = f"the {name.replace('_', ' ')} {values[row]:g} is not plausible. Left out its row"
             text.damage.add(lines[row], what)
             sound[row] = False

@@ -26,6 +26,7 @@ from phasebias.formats.roles import Role
 from phasebias.messages import InputError
 
 FORMATS: list[Format] = [
+    table_kinds.FINDINGS,
     table_kinds.FLOAT_TABLE,
     table_kinds.POSITION_TABLE,
     table_kinds.SOLUTION,

@@ -1,6 +1,7 @@
 """The name of the lane that another program formed. One of other bands than ours never gets our name."""
 
-from phasebias.signals import LANES, is_beidou_2
+from phasebias.constellations import Blocks
+from phasebias.signals import LANES
 
 CARRIERS = {
     "G1": ("L1", 1575.42e6),
@@ -23,6 +24,7 @@ CARRIERS = {
     "J6": ("L6", 1278.75e6),
 }
 """By system and RINEX band: the name and the frequency of every carrier that a file may state."""
+_BLOCKS = Blocks()
 
 
 def lane_of_bands(first: str, second: str) -> tuple[str, int]:
@@ -42,7 +44,7 @@ def lane_of_bands(first: str, second: str) -> tuple[str, int]:
 
 def sends_b2i(satellite: str, time: int) -> bool:
     """Say whether a satellite is one of BeiDou-2 at a time, in ticks."""
-    return is_beidou_2(satellite)
+    return _BLOCKS.at(satellite, time).startswith("2")
 
 
 def signal_with_b2i(lane: str, satellite: str, time: int) -> str:

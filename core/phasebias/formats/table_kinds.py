@@ -38,6 +38,12 @@ def _are_a_solution(columns: set[str]) -> bool:
     return (of_arcs or of_biases) and len(columns) > 2
 
 
+def _are_findings(columns: set[str]) -> bool:
+    """Know the tables of losses and faults that `prepare` writes beside its observations."""
+    of_losses, of_faults = {"reason", "observations"}, {"kind", "statistic", "alternatives"}
+    return "value" not in columns and (columns >= of_losses or columns >= of_faults)
+
+
 def float_ambiguities_in(table: Table) -> FloatAmbiguities:
     """Return the checked rows of a table that has one row an arc, or one row an epoch."""
     by_epoch = "epoch" in table
@@ -100,6 +106,7 @@ def write_csv(solution: Exported) -> str:
     return csv_text(table) if len(table) else ""
 
 
+FINDINGS = Format("findings", has_columns=_are_findings, passed_over_as="an account of an earlier run")
 FLOAT_TABLE = Format(
     "float-table",
     has_columns=_are_float_ambiguities,

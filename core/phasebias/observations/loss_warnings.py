@@ -62,6 +62,12 @@ class _Member:
         return self.faulty / max(self.faulty + self.kept, 1)
 
     @property
+    def is_told_in_sum(self) -> bool:
+        """Whether most of what was tracked in full is lost for reasons that `tell_in_sum` gives."""
+        tracked = self.lost.total() - self.lost[Reason.NOT_TRACKED] - self.lost[Reason.INCOMPLETE]
+        return 2 * sum(self.lost[reason] for reason in _TOLD_IN_SUM) > tracked
+
+    @property
     def cause(self) -> Reason:
         """The commonest reason; a fault, unless those are few."""
         seeks_a_fault = self.faulty >= _TELLING * self.lost.total()
@@ -85,15 +91,17 @@ def main_cause(losses: Losses) -> str:
 def tell_in_sum(losses: Losses) -> None:
     """Warn once of each reason that lies with the satellites. Eclipses come every day, and get a note."""
     for reason, text in _TOLD_IN_SUM.items():
-        dropped: Counter[str] = Counter()
+        by_link: Counter[Link] = Counter()
         for (link, why), size in losses.dropped.items():
             if why is reason and link.signal.endswith("NL") == ("narrow" in text):
-                dropped[link.satellite] += size
-        if dropped:
+                of_any_lane = link._replace(signal="")  # a record that two lanes lose is one observation
+                by_link[of_any_lane] = max(by_link[of_any_lane], size)
+        if by_link:
+            satellites = sorted({link.satellite for link in by_link})
             log.log(
                 NOTE if reason is Reason.NO_ATTITUDE else WARNING,
-                f"Dropped {count(dropped.total(), 'observation')} {text}: "
-                f"{count(len(dropped), 'satellite')} ({some(sorted(dropped))}).",
+                f"Dropped {count(by_link.total(), 'observation')} {text}: "
+                f"{count(len(satellites), 'satellite')} ({some(satellites)}).",
             )
 
 
@@ -133,14 +141,16 @@ def _tell_of_signal(signal: str, losses: Losses, kept: Counter[Link], is_optiona
     for (link, reason), size in own.dropped.items():
         satellites[link.satellite].lost[reason] += size
     silent = {name for name, member in satellites.items() if not member.kept}
+    told = {name for name in silent if satellites[name].is_told_in_sum}
     for (link, reason), size in own.dropped.items():
-        if (
-            link.satellite not in silent or not stations[_station(link)].kept
-        ):  # else the satellite is to blame
-            stations[_station(link)].lost[reason] += size
+        station = stations[_station(link)]
+        lies_with_the_satellite = link.satellite in told or (link.satellite in silent and station.kept)
+        if not lies_with_the_satellite:
+            station.lost[reason] += size
     _tell_of_kind(signal, stations, is_optional, are_satellites=False)
     if len(silent) < len(satellites):
-        _tell_of_kind(signal, satellites, is_optional, are_satellites=True)
+        untold = {name: member for name, member in satellites.items() if name not in told}
+        _tell_of_kind(signal, untold, is_optional, are_satellites=True)
 
 
 def _tell_of_kind(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from phasebias.names import receiver_called
 from phasebias.numerics import Array
 
 RECEIVER, SATELLITE = "r", "s"
@@ -15,7 +16,7 @@ RECEIVER, SATELLITE = "r", "s"
 
 def is_reference(receiver: str, reference: str | None) -> bool:
     """Say whether a receiver is the one that the user named, in whatever letter case."""
-    return reference is not None and receiver.casefold() == reference.casefold()
+    return reference is not None and receiver_called(reference, [receiver]) is not None
 
 
 class Row(NamedTuple):

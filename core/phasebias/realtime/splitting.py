@@ -22,8 +22,8 @@ from phasebias.storage.delimited import (
     NOT_UTF_8,
     ROWS_COMPARED,
     find_header,
-    line_short_of_decimals,
     line_cells,
+    line_short_of_decimals,
 )
 from phasebias.storage.parquet import check_format
 from phasebias.storage.source import decode

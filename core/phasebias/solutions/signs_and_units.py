@@ -136,9 +136,10 @@ def without_code_term(solution: Solution, code_biases: CodeBiases, name: str) ->
         hints = solution.info.get("hints", {}) | {term.signal: term.hint}
         return replace(solution, info=solution.info | {"lacks": term.code, "hints": hints})
     biases = _corrected(solution.biases, term, code_biases, name)
-    info = {key: own for key, own in solution.info.items() if key != "lacks"} | {"applied": term.code}
+    info = {key: own for key, own in solution.info.items() if key != "lacks"}
+    info["applied"] = term.code
     if "hints" in info:
-        info["hints"] = {signal: hint for signal, hint in info["hints"].items() if hint != term.hint}
+        info["hints"] = {signal: hint for signal, hint in solution.info["hints"].items() if hint != term.hint}
     return replace(solution, biases=biases, info=info)
 
 

@@ -153,8 +153,8 @@ def _refuse_cut_rows(rows: pd.DataFrame, body: str, header: HeaderLine, score: S
     if (line := line_short_of_decimals(last_cells)) == last_line:
         raise InputError(ends_early, path, last_line)
     if line is not None and score([rows.columns[width - 1]]):
-        note = f"{last_cells[line]} has fewer decimals than all others in its column. Check that it is not cut short."
-        log.warning(located(note, path, line))
+        cause = f"{last_cells[line]} has fewer decimals than all others in its column"
+        log.warning(located(f"{cause}. Check that it is not cut short.", path, line))
     sizes = _short_rows((rows.index[last_cells == ""] - first_line).tolist(), body, header.delimiter, width)
     if len(sizes) != 1:
         return

@@ -85,3 +85,14 @@ def test_the_code_bias_of_beidou_2_is_that_of_wanninger_and_beer(prepare, tmp_pa
         added = f1 * np.interp(elevation, [80, 90], b1) + f3 * np.interp(elevation, [80, 90], b3)
         expected = -added * (f1 - f3) / ((f1 + f3) * LIGHT)
         assert after["value"].mean() - before["value"].mean() == pytest.approx(expected, abs=0.005)
+
+
+def test_real_wide_lanes_of_beidou_2_no_longer_follow_the_elevation(shared):
+    """Uncorrected, those of the medium orbits rise by a cycle from the mask to the zenith."""
+    day = shared / "data/net-2016-005"
+    table = phasebias.prepare([day / "obs", day / "products/gbm18782.sp3"], signal="C:WL")
+    medium = table[table["satellite"].isin(["C11", "C12", "C14"])]
+    arcs = medium.groupby(["receiver", "satellite", "arc"], observed=True)
+    value, elevation = (medium[name] - arcs[name].transform("mean") for name in ("value", "elevation"))
+    assert len(medium) > 4000
+    assert abs(80 * (value * elevation).sum() / (elevation**2).sum()) < 0.25

@@ -34,6 +34,23 @@ def test_imprecise_floats_decide_nothing_though_the_biases_agree(dense, sigma):
     assert answers(dense, other) == ("inconclusive", "unknown", "agree", "unknown")
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_floats_that_scatter_far_beyond_their_sigmas_do_not_agree(dense, seed):
+    arcs = floated(dense, seed, 1.0, 0.0, 0.01)
+    noise = np.random.default_rng(seed).uniform(-0.35, 0.35, len(arcs))
+    assert answers(dense, Solution(with_values(arcs, ~arcs["fixed"], noise)))[0] == "inconclusive"
+
+
+@pytest.mark.parametrize(("shift", "verdict"), [(0.1, "agree"), (0.4, "inconclusive"), (0.7, "disagree")])
+def test_a_precise_float_that_is_off_by_a_fraction(dense, shift, verdict):
+    arcs = floated(dense, 2, 1.0, 0.02, 0.02)
+    assert answers(dense, Solution(with_values(arcs, arcs.index == 17, shift)))[0] == verdict
+
+
+def test_sigmas_that_are_too_small_do_no_harm_to_floats_that_are_precise(dense):
+    assert answers(dense, Solution(floated(dense, 2, 1.0, 0.05, 0.002)))[0] == "agree"
+
+
 @pytest.mark.parametrize("sigma", [0.03, 30.0, None])
 def test_random_floats_never_agree(dense, sigma):
     other = Solution(floated(dense, 2, 1.0, 20.0, sigma), dense.biases.query("kind == 'satellite'"))

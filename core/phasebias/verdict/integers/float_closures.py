@@ -21,7 +21,7 @@ from phasebias.verdict.scanning.scan import ALARM
 
 _PRECISE = 0.15
 """Cycles. With this sigma, half a cycle is over three sigmas both from zero and from one."""
-_HALF = 0.5
+_HALF, _QUARTER = 0.5, 0.25
 _FRACTIONS_BLURRED = 0.25
 """Cycles. Fractions that scatter so much are nearly uniform, and tell nothing of the noise."""
 _LEAST_SIGMA, _MOST_SIGMA = 1e-3, 1e3
@@ -39,7 +39,8 @@ class FloatCheck:
     """Those precise enough to show one cycle."""
     suspects: pd.DataFrame = field(default_factory=no_suspects)
     doubted: int = 0
-    """Precise pieces that are over half a cycle off, but within their sigmas."""
+    """Precise pieces that are neither suspects nor the same: over half a cycle off but within their sigmas,
+    or over a quarter and beyond them."""
 
 
 class _Misclosures(NamedTuple):
@@ -70,7 +71,8 @@ def check_floats(a: Solution, b: Solution, both: FixedInBoth) -> FloatCheck:
     least = np.where(unstated, _PRECISE, min(seen, _PRECISE))
     found, last = _snoop(gauges, values, sigmas, least, critical)
 
-    precise = last.sigmas <= _PRECISE
+    noise, size = _widened_to_the_scatter(last), np.abs(last.cycles)
+    precise = noise <= _PRECISE
     compared = both.mask.copy()
     compared[floats[precise]] = True
     suspects = table.iloc[floats[list(found)]].assign(
@@ -79,8 +81,17 @@ def check_floats(a: Solution, b: Solution, both: FixedInBoth) -> FloatCheck:
     return FloatCheck(
         closures=both.pieces.graph.closures_among(compared) - both.closures,
         suspects=suspects[SUSPECT_COLUMNS],
-        doubted=int((precise & (np.abs(last.cycles) > _HALF)).sum()),
+        doubted=int((precise & (size > np.clip(critical * noise, _QUARTER, _HALF))).sum()),
     )
+
+
+def _widened_to_the_scatter(misclosures: _Misclosures) -> Array:
+    """Return the sigmas, enlarged until they fit. Many programs state formal ones, ten times too small."""
+    known = misclosures.sigmas < _MOST_SIGMA
+    if not known.any():
+        return misclosures.sigmas
+    factor = robust_sigma(misclosures.cycles[known] / misclosures.sigmas[known])
+    return misclosures.sigmas * max(factor, 1.0)
 
 
 def _seen_sigma(gauges: csr_array, values: Array, usable: Array, closes: Array) -> float:

@@ -108,7 +108,7 @@ def _answered(a: Side, b: Side, found: IntegerFinding) -> IntegerFinding:
         how = "could be compared, as integers or as precise floats"
         return replace(found, evidence=f"Only {amount} {how}, and it takes half.")
     if 2 * fixed < possible and found.floats.doubted:
-        note = f"{count(found.floats.doubted, 'float arc')} may be a cycle off: the sigmas leave it open."
+        note = f"{count(found.floats.doubted, 'float arc')} may be a cycle off: the floats leave it open."
         return replace(found, evidence=note, notes=[note], doubtful=True)
     evidence = f"{amount} are the same" + (f", {floats:,} of them as floats." if floats else ".")
     if unseen := possible - fixed - floats:

@@ -300,6 +300,10 @@ def test_unstated_antenna_offsets_are_diagnosed_and_can_be_declared(tmp_path, or
     assert len(pairs) == 2 and all("is explained by antenna offsets" in text for text in pairs["message"])
     assert all("--antenna-offsets silent" in text for text in pairs["message"])
     assert phasebias.diff(files, extras=extras, antenna_offsets="silent").verdict == "agree"
+    passed_on = phasebias.export(
+        tmp_path / "silent", tmp_path / "a.bia", extras=extras, antenna_offsets="silent"
+    )
+    assert phasebias.diff([tmp_path / "plain", passed_on]).verdict == "agree"
     with pytest.raises(phasebias.InputError, match="give an antenna file"):
         phasebias.diff(files, antenna_offsets="silent")
 
@@ -357,3 +361,43 @@ def test_a_product_among_the_inputs_is_called_one(tmp_path, caplog):
     assert "day.fcb: passed over: it is a bias product, for --against" in caplog.text
     with pytest.raises(phasebias.InputError, match="it is a bias product"):
         phasebias.prepare(product)
+
+
+# Passing a product on
+
+
+def test_an_export_of_a_upd_file_tells_the_sign_that_it_assumed_and_takes_another(tmp_path):
+    wide, narrow = random_values(1, NAMES), random_values(2, NAMES)
+    write(tmp_path / "upd_wl_2020061_G", upd_lines("WL", wide))
+    path = write(tmp_path / "upd_nl_2020061_G", upd_lines("NL", [narrow]))
+    exported = {}
+    for sign in (None, "NL=-1"):
+        with collected_warnings() as warnings:
+            table = pd.read_csv(phasebias.export(path, tmp_path / "out.csv", sign=sign))
+        exported[sign] = table.query("signal == 'G:NL'")["value"].to_numpy()
+        assert any("GREAT-UPD 1.0" in text for text in warnings) == (sign is None)
+        assert any("P1-P2 term" in text for text in warnings)
+    assert exported[None].any() and exported["NL=-1"] == pytest.approx(-exported[None])
+
+
+def test_a_satellite_on_other_signals_is_named(tmp_path):
+    other = writer.osb_rows(["G21"], ("C1W", "C2W", "L1M", "L2M"))
+    solution, (warning,) = read(tmp_path / "a", sinex_lines(writer.osb_rows() + other))
+    assert tuple(values(solution, "G:WL")) == NAMES and "G21 are of other bands" in warning
+    with pytest.raises(phasebias.InputError, match="G21 are of other bands"):
+        read(tmp_path / "b", sinex_lines(other))
+
+
+def test_phases_that_are_alike_only_at_first_do_not_stand_in(tmp_path):
+    halves = {"span": "2020:061:00000 2020:061:43200"}, {"span": "2020:061:43200 2020:062:00000"}
+    rows = [row for span in halves for row in writer.osb_rows(**span) if not ("G05" in row and "L1C" in row)]
+    rows += [row.replace("L1C", "L1W") for row in writer.osb_rows(**halves[0]) if "L1C" in row]
+    rows += [sinex_row(name, "L1W", 0.3, **halves[1]) for name in NAMES]
+    solution, (warning,) = read(tmp_path / "a", sinex_lines(rows))
+    assert "G05" not in values(solution, "G:WL") and "G05 L1C" in warning
+
+
+def test_biases_of_an_open_span_make_no_upd_file(tmp_path):
+    path = write(tmp_path / "a", sinex_lines(writer.osb_rows(span="2020:061:00000 0000:000:00000")))
+    with pytest.raises(phasebias.InputError, match="open or a very long span"):
+        phasebias.export(path, tmp_path / "upd_nl_G")

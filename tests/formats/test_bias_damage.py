@@ -213,3 +213,14 @@ def test_rows_without_their_epoch_do_not_join_the_epoch_above(tmp_path):
 def test_a_narrow_lane_that_stops_between_rows_before_the_day_ends_is_cut_off(tmp_path):
     lines = [line.replace(" 23 ", " 11 ") for line in writer.sgg_lines()[:-1]]
     assert "ends early" in outcome_of(product, write(tmp_path / "x", lines)).warnings[0]
+
+
+@pytest.mark.parametrize("kept", [5, 6, 8, 10])
+def test_an_fcb_file_that_stops_in_its_header_or_its_first_epoch_is_cut_off(tmp_path, kept):
+    lines = [line.replace(" 23 ", " 11 ") for line in writer.sgg_lines() if not line.startswith("WL  G01")]
+    assert "ends early" in outcome_of(product, write(tmp_path / "x", lines[:kept])).warnings[0]
+
+
+def test_a_clock_file_that_stops_in_its_first_row_is_cut_off(tmp_path):
+    (tmp_path / "x").write_text("\n".join([*writer.clock_header_lines(), "AS G01  2020  3"]))
+    assert "ends early" in outcome_of(product, tmp_path / "x").warnings[0]

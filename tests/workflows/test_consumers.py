@@ -100,6 +100,18 @@ def test_a_cut_note_is_refused_since_it_tells_the_sign(ours, tmp_path):
         phasebias.read_solution(path)
 
 
+@pytest.mark.parametrize(
+    ("lost_lines", "said"), [(1, "note after EOF is gone"), (2, "ends early"), (9, "ends early")]
+)
+def test_a_narrow_lane_keeps_its_sign_when_its_note_is_lost(ours, tmp_path, lost_lines, said):
+    path = phasebias.export(ours, tmp_path / "upd_nl")
+    whole = phasebias.read_solution(path).biases
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:-lost_lines]))
+    with collected_warnings() as warnings:
+        cut = phasebias.read_solution(path).biases
+    assert list(cut["value"]) == list(whole["value"][: len(cut)]) and said in warnings[0]
+
+
 def test_great_pvts_galileo_extra_wide_lane_is_e5a_minus_e5b(tmp_path):
     values = {"E01": 0.0, "E02": 0.3, "E03": -0.15}
     upd = GreatPvt(phasebias.export(phasebias.Solution(biases=biases("E:EWL", values)), tmp_path / "upd_ewl"))
@@ -150,3 +162,33 @@ def test_a_code_of_unknown_bias_gets_none_and_the_header_has_every_keyword(ours,
         "APC_MODEL": "NONE",
         "TIME_SYSTEM": "G",
     }
+
+
+def test_beidou_2_goes_into_a_upd_file_on_the_bands_that_it_has_there(tmp_path):
+    table = pd.concat(
+        [biases("C:WL-B2I", {"C11": 0.1, "C12": 0.4}), biases("C:WL", {"C19": 0.2, "C20": 0.3})]
+    )
+    upd = GreatPvt(phasebias.export(phasebias.Solution(biases=table), tmp_path / "upd_wl_C"))
+    assert sorted(upd.epochs[None]) == ["C11", "C12", "C19", "C20"]
+    assert upd.correction("C12") - upd.correction("C11") == pytest.approx(0.3)
+
+
+def test_the_name_of_a_upd_file_is_held_against_what_goes_in(tmp_path, caplog):
+    values = {"01": 0.1, "02": 0.2}
+    signals = ["G:WL", "E:WL", "J:WL", "G:WL-L5"]
+    table = pd.concat(
+        [biases(own, {own[0] + prn: value for prn, value in values.items()}) for own in signals]
+    )
+    solution = phasebias.Solution(biases=table)
+    upd = GreatPvt(phasebias.export(solution, tmp_path / "upd_wl_2020062_GE"))
+    assert sorted(upd.epochs[None]) == ["E01", "E02", "G01", "G02"]
+    assert "biases are of 2020061" in caplog.text and "Left out G:WL-L5" in caplog.text
+    with pytest.raises(phasebias.InputError, match="nothing to write"):
+        phasebias.export(solution, tmp_path / "upd_wl_2020061_R")
+
+
+@pytest.mark.parametrize("lacking", ["G:WL", "G:NL"])
+def test_a_satellite_with_one_lane_alone_is_left_out_by_name(ours, tmp_path, caplog, lacking):
+    table = ours.biases[(ours.biases["name"] != "G12") | (ours.biases["signal"] != lacking)]
+    text = phasebias.export(phasebias.Solution(biases=table), tmp_path / "day.bia").read_text()
+    assert "G12" not in text and "left out G12" in caplog.text

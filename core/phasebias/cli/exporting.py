@@ -21,9 +21,20 @@ def export(
         bool, Option("--wide-lane-only", help="Write OSBs that hold in the wide lane alone.")
     ] = False,
     extras: flags.Extras = None,
+    *,
+    conventions: flags.Conventions,
 ) -> None:
     """Write a solution's biases as Bias-SINEX, integer clocks, GREAT-UPD or CSV."""
     path = phasebias.export(
-        solution, file, format=format, signal=signal or (), wide_lane_only=wide_lane_only, extras=extras or ()
+        solution,
+        file,
+        format=format,
+        signal=signal or (),
+        wide_lane_only=wide_lane_only,
+        extras=extras or (),
+        columns=conventions.column_names(),
+        sign=conventions.sign,
+        unit=conventions.unit,
+        antenna_offsets=conventions.antenna_offsets or (),
     )
     say(f"Wrote {path}")

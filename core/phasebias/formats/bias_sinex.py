@@ -83,6 +83,13 @@ def read_product(path: Path) -> Product:
     rows = lanes.rows if len(lanes.rows) else bias_table([])
     if WIDE_LANE_ONLY in text:
         rows = rows[~rows["signal"].astype(str).str.endswith(":NL")]
+    if lanes.on_other_signals:
+        other = (
+            f"the phase biases of {some(lanes.on_other_signals)} are of other bands or codes than our lanes"
+        )
+        if not len(rows):
+            raise InputError(f"{other}. Give a product for ours: docs/inputs.md lists them.", path)
+        log.warning(located(f"{other}, and were left out.", path))
     product = product_of(content.text, rows, _NAME)
     _warn_of_assumptions(path, lanes)
     return replace(
@@ -148,6 +155,7 @@ FORMAT = Format(
         aliases=(_NAME, "bia", "bsx"),
         suffixes=("bia", "bsx"),
         needs_wide_lane=True,
+        tells_kept_term=True,
     ),
     suffixes=("bia", "bsx"),
     called="Bias-SINEX",

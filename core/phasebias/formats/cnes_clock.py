@@ -53,7 +53,7 @@ def read_product(path: Path) -> Product:
         clocks = clocks_in(path, source, text.damage).clocks
         narrow = _narrow_lanes(rows.drop_duplicates(["signal", "epoch", "name"]), clocks)
         rows = stacked([rows, *(part.assign(clock_product=name) for part in narrow)]) if narrow else rows
-    elif not any("END OF HEADER" in line for line in text.lines):
+    elif not any("END OF HEADER" in line for line in text.lines) or text.lines[-1][:2] in ("A", "AS", "AR"):
         text.cut_off()
     return replace(product_of(text, rows, _NAME), clocks=name or None, integer_clocks=True)
 

@@ -123,6 +123,8 @@ class AsExport:
     """So does a name with this word in it, unless its suffix asks for another."""
     needs_wide_lane: bool = False
     """Whether asking for a narrow lane brings its wide lane along."""
+    tells_kept_term: bool = False
+    """Whether the writer itself deals with a code bias that another program left in the wide lane."""
     needs: str = NEEDS_SATELLITE_BIASES
     """A sentence for the user if there was nothing to write."""
 

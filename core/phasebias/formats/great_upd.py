@@ -22,9 +22,11 @@ from phasebias.formats.text_rows import TextRows
 from phasebias.formats.writers.upd_file import (
     CLOCKS_MARK,
     NOTE_MARK,
+    OUR_ROW,
     P1_P2,
     TITLE,
     WITH_P1_P2,
+    YEAR_AND_DAY,
     sign_in_file,
     upd_text,
 )
@@ -38,7 +40,6 @@ _LANES = ("EWL", "WL", "NL")
 _EARLY_MARK = "by phasebias"
 """In the title of the first release's exports. They have no P1-P2 term, and signs of their own."""
 _LANE = re.compile(r"upd_(EWL|WL|NL)(?![A-Z\d]|_epoch)", re.IGNORECASE)
-_YEAR_AND_DAY = re.compile(r"(?<!\d)((?:19|20)\d\d)([0-2]\d\d|3[0-5]\d|36[0-6])(?!\d)")
 _ROW = re.compile(r"\s*([A-Z]\d\d)\s+(\S+)\s+(\S+)\s+\d+\s*$")
 _UNUSABLE = ("x", "X")
 """It starts such a row."""
@@ -60,6 +61,10 @@ _OTHER_RELEASE = (
     "was read as a product of GREAT-UPD 1.0. From 1.1 on, its narrow lane has the opposite sign: "
     "--sign NAME:NL=-1 turns it round."
 )
+_NOTE_LOST = (
+    "phasebias wrote this file, and its note after EOF is gone. Its clock product is not known, "
+    "and a GPS wide lane is taken to have the P1-P2 term"
+)
 
 
 def _recognises(head: Head) -> bool:
@@ -80,6 +85,8 @@ class _Part:
     title: str = ""
     note: str = ""
     """What phasebias wrote after the end."""
+    has_our_rows: bool = False
+    """Its first rows are laid out as only phasebias does it, which tells the signs if the note is lost."""
     blocks: list[Block] = field(default_factory=list)
     has_epochs: bool = False
     is_closed: bool = False
@@ -90,13 +97,17 @@ class _Part:
 
     @property
     def is_ours(self) -> bool:
-        return self.is_early or bool(self.note)
+        return self.is_early or bool(self.note) or self.has_our_rows
+
+    @property
+    def may_have_p1_p2(self) -> bool:
+        return WITH_P1_P2 in self.note if self.note else not self.is_early
 
     def sign(self, lane: str, system: str) -> int:
         """Return the factor from a value to our bias."""
         if self.is_early:
             return 1 if (lane, system) == ("EWL", "C") else -1
-        return -1 if lane == "NL" and not self.note else sign_in_file(lane, system)
+        return -1 if lane == "NL" and not self.is_ours else sign_in_file(lane, system)
 
 
 def read_upd(path: Path) -> Product:
@@ -105,6 +116,9 @@ def read_upd(path: Path) -> Product:
     parts = _parts(text)
     if not parts[-1].is_closed:
         text.cut_off()
+    for part in parts:
+        if part.has_our_rows and part.is_closed and not (part.note or part.is_early):
+            text.damage.add(part.line, _NOTE_LOST)
     tables = [
         plausible(bias_table(_biases(part, text)), text.damage, math.inf if part.is_ours else _LARGEST)
         for part in parts
@@ -120,7 +134,10 @@ def read_upd(path: Path) -> Product:
     if "G:EWL" in theirs:
         note = "GREAT-UPD's GPS extra-wide lane has P1-P2 and inter-frequency clock terms, which stay in it."
         log.warning(located(note, path))
-    has_term = "G:WL" in theirs or any(WITH_P1_P2 in part.note for part in parts)
+    has_term = any(
+        part.may_have_p1_p2 and (own["signal"] == "G:WL").any()
+        for part, own in zip(parts, tables, strict=True)
+    )
     clocks = (
         f"{part.title}{part.note.removesuffix('.')}".partition(CLOCKS_MARK)[2].strip() for part in parts
     )
@@ -173,6 +190,8 @@ def _add_line(part: _Part, line: int, row: re.Match[str] | None, text: TextRows)
         return
     if not part.blocks:
         part.blocks.append(Block(line, None))
+    if len(part.blocks) == 1 and OUR_ROW.fullmatch(row[0].rstrip()):
+        part.has_our_rows = True
     part.blocks[-1].rows.append(SatelliteRow(line, row[1], number(row[2]), number(row[3])))
 
 
@@ -218,7 +237,7 @@ def _lane_of(part: _Part, text: TextRows) -> str:
 
 def _day_of(part: _Part, path: Path) -> Span:
     """Return the first day that is spelt like 2020001, in what phasebias wrote or in the file's name."""
-    found = _YEAR_AND_DAY.search(f"{part.title} {part.note} {path.name}")
+    found = YEAR_AND_DAY.search(f"{part.title} {part.note} {path.name}")
     if not found:
         cause = "a daily UPD file has its date in its name alone. Name it like upd_wl_2020001_G."
         raise InputError(cause, path, part.line)
@@ -250,5 +269,12 @@ UPD = Format(
     _NAME,
     recognises=_recognises,
     product=AsProduct(read_upd, companion=_wide_lane_beside),
-    export=AsExport("upd", upd_text, file_pattern="upd_*", aliases=(_NAME, "great"), word_in_name="upd"),
+    export=AsExport(
+        "upd",
+        upd_text,
+        file_pattern="upd_*",
+        aliases=(_NAME, "great"),
+        word_in_name="upd",
+        tells_kept_term=True,
+    ),
 )

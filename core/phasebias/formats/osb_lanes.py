@@ -83,6 +83,8 @@ class OsbLanes:
     """As a `bias_table` has them."""
     lacking: dict[str, int] = field(default_factory=dict)
     """A satellite and an OSB for want of which it is left out, such as "G06 C1W", with a line near by."""
+    on_other_signals: list[str] = field(default_factory=list)
+    """The satellites that are left out since none of their phase biases is of our bands and codes."""
     without_codes: set[str] = field(default_factory=set)
     """The systems that have no code biases at all, so that those count as zero."""
     other_codes: dict[str, str] = field(default_factory=dict)
@@ -104,6 +106,15 @@ def osb_lanes(biases: Iterable[Bias]) -> OsbLanes:
         systems[bias.satellite[0]][bias.satellite][bias.first].append(bias.in_gps_time())
     found.rows = stacked(
         table for lane in lanes().values() for table in _lane_tables(lane, systems[lane.system], found)
+    )
+    accounted = {text.split()[0] for text in found.lacking} | set(
+        found.rows["name"].unique() if len(found.rows) else []
+    )
+    found.on_other_signals = sorted(
+        name
+        for system in {lane.system for lane in lanes().values()}
+        for name, by_code in systems[system].items()
+        if name not in accounted and any(code.startswith("L") for code in by_code)
     )
     return found
 
@@ -166,7 +177,11 @@ def _usual_code(names: tuple[str, ...], satellites: dict[str, _ByCode]) -> str:
 
 def _are_alike(first: str, second: str, satellites: dict[str, _ByCode]) -> bool:
     both = [by_code for by_code in satellites.values() if first in by_code and second in by_code]
-    return bool(both) and all(own[first][0].value == own[second][0].value for own in both)
+    return bool(both) and all(_course(own[first]) == _course(own[second]) for own in both)
+
+
+def _course(rows: list[Bias]) -> set[tuple[int, int, float, float]]:
+    return {(bias.start, bias.end, bias.value, bias.slope) for bias in rows}
 
 
 def _slope_grid(biases: Iterable[Bias]) -> Array:

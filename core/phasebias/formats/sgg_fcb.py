@@ -106,8 +106,13 @@ class _Blocks:
         return self.text.cut_short(wide, LABEL_COLUMN) | self.text.cut_short(narrow)
 
     def ends_early(self) -> bool:
-        """Say whether the last epoch comes before the day's last, and stops short of the satellites above."""
-        if len(self.blocks) < 2 or len(self.blocks) - 2 in self.wide_lanes:
+        """Say whether the file stops in its header, or in an epoch before the day's last.
+
+        Such an epoch has the first few of the satellites above it, which may be the wide lanes'.
+        """
+        if len(self.blocks) - 1 in self.wide_lanes:
+            return not any("END OF HEADER" in line for line in self.text.lines[self.blocks[-1].line :])
+        if len(self.blocks) < 2:
             return False
         before, last = self.blocks[-2:]
         if last.epoch is None or last.epoch % DAY >= DAY - _NARROW_LANE_STEP:

@@ -26,7 +26,7 @@ def product_series(side: Side) -> pd.DataFrame:
     series = side.series
     if not len(series) or not side.timed:
         return series
-    if side.signal.endswith("WL") and typical_span(series) < _ALMOST_A_DAY:
+    if side.signal.partition("-")[0].endswith("WL") and typical_span(series) < _ALMOST_A_DAY:
         return _daily(series)
     lane = wide_lane_of(side.signal)
     if lane and side.wide:

@@ -11,7 +11,7 @@ import pandas as pd
 from phasebias.formats.catalogue import export_format
 from phasebias.formats.description import AsExport
 from phasebias.hosting.readers import read_solutions
-from phasebias.messages import InputError
+from phasebias.messages import NOTE, InputError, log, some
 from phasebias.network.solution import Solution
 from phasebias.observations.code_biases import CodeBiases, code_term
 from phasebias.observations.input_options import InputOptions
@@ -20,7 +20,7 @@ from phasebias.observations.recognised import Recognised, recognise
 from phasebias.solutions.antenna_offsets import APPLIED
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.narrow_lane import stored_clocks
-from phasebias.solutions.outside import Given, read_code_biases
+from phasebias.solutions.outside import Given, Outside, ReadOptions, read_code_biases
 from phasebias.storage.frames import stacked
 from phasebias.storage.whole import whole_file
 from phasebias.times import labels, ticks
@@ -62,27 +62,53 @@ def export(
     signal: str | Sequence[str] = (),
     wide_lane_only: bool = False,
     extras: Sequence[PathLike] = (),
+    columns: Mapping[str, str] | None = None,
+    sign: Setting = None,
+    unit: Setting = None,
+    antenna_offsets: str | Sequence[str] = (),
 ) -> Path:
     """Write a solution's biases as `sinex`, `upd`, `clock` or `csv`; by default, as the name tells.
 
     A CSV has the biases table; or the ambiguities, if its name starts so or there are no biases.
-    `extras` are code biases, for the formats that hold some, and antenna files, as in `diff`.
+    `extras` are code biases, for the formats that hold some, and antenna files. They and the
+    arguments after them say how to read another program's solution, as in `diff`.
     """
     path = Path(path)
     writer = export_format(path, format)
     wanted = InputOptions(signal)
     files = _recognised(extras)
     codes = read_code_biases(files)
-    (outside,) = read_solutions([solution], read_options(wanted.signals, None, None, None, files), codes)
-    sides = sides_of(Entry("solution", outside.solution))
+    reading = read_options(wanted.signals, columns, sign, unit, files, antenna_offsets)
+    (outside,) = read_solutions([solution], reading, codes)
+    sides = sides_of(Entry(outside.name, outside.solution))
     chosen = _chosen(sides, wanted, writer)
     text = writer.write(_Selection(path, wide_lane_only, chosen, outside.solution.info, codes))
     if not text:
         cause = f"nothing to write: the solution has {', '.join(sides)}."
         raise InputError(f"{cause} {writer.needs}" if writer.needs else cause, path)
+    _tell_of_assumptions(outside, chosen, writer, reading)
     with whole_file(path) as scratch:
         scratch.write_text(text, "utf-8")
     return path
+
+
+def _tell_of_assumptions(
+    outside: Outside, sides: dict[str, Side], writer: AsExport, reading: ReadOptions
+) -> None:
+    """Say what another program's product left open, since the export will pass for certain."""
+    info = outside.solution.info
+    for signal, side in sides.items():
+        is_sign_open = ":NL" in signal and not reading.sign
+        is_term_unsaid = signal == "G:WL" and info.get("lacks") and not writer.tells_kept_term
+        if side.hint and (is_sign_open or is_term_unsaid):
+            log.warning(f"{outside.name} {side.hint}")
+    offsets_are_known = not info.get("product") or info.get(APPLIED) or reading.offsets
+    if not offsets_are_known and any(":WL" in signal for signal in sides):
+        log.log(
+            NOTE,
+            f"{outside.name} was taken to have no antenna offsets applied to its wide lanes. "
+            f"If it has, give --antenna-offsets {outside.name}, and an antenna file with --with.",
+        )
 
 
 def _chosen(sides: dict[str, Side], wanted: InputOptions, writer: AsExport) -> dict[str, Side]:
@@ -148,6 +174,12 @@ class _Selection:
             series = series[of_its_system]
         if not len(series):
             return series
+        satellites = side.solution.biases.query("kind == 'satellite'")["name"]
+        if lost := sorted(set(satellites.unique()) - set(series["name"].unique())):
+            log.warning(
+                f"{signal}: left out {some(lost)}. A satellite needs a value, a name like {signal[0]}01 "
+                "and, for its narrow lane, a wide lane."
+            )
         series, clocks = on_one_datum(series, signal), stored_clocks(side.solution.biases)
         if not side.coupling or not len(clocks):
             return series

@@ -82,6 +82,8 @@ def _paired_lanes(solution: Exported) -> list[_BothLanes]:
             systems.append(_BothLanes(lane, wide.assign(wide=wide["value"], narrow=0.0)))
         elif lane.narrow_name in solution.signals and len(narrow := solution.series(lane.narrow_name)):
             systems.append(_BothLanes(lane, held(narrow).rename(columns={"value": "narrow"})))
+            if lost := sorted(set(wide["name"].unique()) - set(narrow["name"].unique())):
+                log.warning(f"{name}: left out {some(lost)}, for want of a narrow lane.")
         else:
             bare.append(name)
     if bare and not systems:
@@ -186,6 +188,7 @@ def _comments(solution: Exported) -> list[str]:
         ]
     if not solution.applied_offsets:
         comments.append(" No antenna offsets were applied to the wide lane. Apply none as its user.")
+        comments.append(" PRIDE PPP-AR takes -aoff for that.")
     return comments
 
 

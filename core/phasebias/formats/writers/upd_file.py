@@ -24,12 +24,15 @@ NOTE_MARK = "% Written by phasebias"
 CLOCKS_MARK = " with the clocks of "
 WITH_P1_P2, WITHOUT_P1_P2 = ", with the P1-P2 term", ", without the P1-P2 term"
 P1_P2 = "P1-P2"
+OUR_ROW = re.compile(r" [A-Z]\d\d [ \d-]{10}\.\d{4} [ \d]{4}\.\d{4}    4")
+"""GREAT-UPD's own rows have three decimals, and real numbers of stations."""
+YEAR_AND_DAY = re.compile(r"(?<!\d)((?:19|20)\d\d)([0-2]\d\d|3[0-5]\d|36[0-6])(?!\d)")
 
-_WRITABLE_SIGNAL = re.compile(r"[GECJ]:(E?WL|NL)")
+_WRITABLE_SIGNAL = re.compile(r"[GECJ]:(E?WL|NL)|C:(WL|NL)-B2I")
 _STATION_COUNT = 4
 """Stands for the number of stations behind a bias, which a solution does not keep. GREAT-PVT takes no
 narrow lane of fewer."""
-_STEP = 30 * SECOND
+_STEP, _LONGEST_SPAN = 30 * SECOND, 32 * DAY
 _LARGEST_SIGMA = {"NL": 0.1, "WL": 0.2, "EWL": 0.2}
 """Cycles. GREAT-PVT passes over a bias with a larger one."""
 _NOT_ZERO = 1e-4
@@ -46,10 +49,12 @@ def sign_in_file(lane: str, system: str) -> int:
 
 def upd_text(solution: Exported) -> str:
     """Return a file of one lane. A name like upd_wl_2020001_G chooses the lane and the system."""
-    signals = [signal for signal in solution.signals if _WRITABLE_SIGNAL.fullmatch(signal)]
-    named = {signal: solution.series(signal) for signal in signals if _name_allows(solution.path, signal)}
+    meant = [signal for signal in solution.signals if _name_allows(solution.path, signal)]
+    named = {signal: solution.series(signal) for signal in meant if _WRITABLE_SIGNAL.fullmatch(signal)}
     series = {signal: rows for signal, rows in named.items() if len(rows)}
-    lanes = {signal.partition(":")[2] for signal in series}
+    if series and (rest := [signal for signal in meant if signal not in series]):
+        log.warning(f"Left out {', '.join(rest)}: a GREAT-UPD file has no place for such a signal.")
+    lanes = set(map(_lane_of, series))
     if len(lanes) > 1:
         raise InputError(
             f"A GREAT-UPD file holds one lane, and the solution has {', '.join(series)}. "
@@ -63,8 +68,14 @@ def upd_text(solution: Exported) -> str:
     rows = stacked(_on_its_bands(rows, signal) for signal, rows in series.items())
     if not len(rows):
         return ""
+    if (rows["end"] - rows["start"]).max() > _LONGEST_SPAN:
+        raise InputError(
+            "The biases hold for an open or a very long span, and a GREAT-UPD file is of its days. "
+            "Export them as Bias-SINEX or CSV."
+        )
     lane = lanes.pop()
     _warn_of_large_sigmas(rows, lane)
+    _warn_of_another_day(rows, solution.path)
     if lane == "NL":
         lines = _epoch_lines(rows)
         remarks = ", in the sign of GREAT-UPD 1.1" + (
@@ -80,14 +91,23 @@ def upd_text(solution: Exported) -> str:
     return "\n".join([f"{TITLE} upd_{lane}", *lines, "EOF", f"{NOTE_MARK}{remarks}.", ""])
 
 
+def _lane_of(signal: str) -> str:
+    return signal.partition(":")[2].partition("-")[0]
+
+
 def _name_allows(path: Path, signal: str) -> bool:
-    """Say whether a file's name leaves room for a signal: it may state a lane, a system, or both."""
-    system, _, lane = signal.partition(":")
+    """Say whether a file's name leaves room for a signal: it may state a lane, some systems, or both."""
     named_lane = re.search(r"upd_(e?wl|nl)", path.name.lower())
-    named_system = re.search(r"_([GEJC])$", path.name)
-    if named_lane and named_lane[1] != lane.lower():
+    named_systems = re.search(r"_([GEJCR]+)$", path.name)
+    if named_lane and named_lane[1] != _lane_of(signal).lower():
         return False
-    return not named_system or named_system[1] == system
+    return not named_systems or signal[0] in named_systems[1]
+
+
+def _warn_of_another_day(rows: pd.DataFrame, path: Path) -> None:
+    days = [f"{pd.Timestamp(day * DAY):%Y%j}" for day in np.unique(rows["start"] // DAY)]
+    if (named := YEAR_AND_DAY.search(path.name)) and named[0] not in days:
+        log.warning(f"{path.name} is named after the day {named[0]}, and the biases are of {some(days)}.")
 
 
 def _with_p1_p2(rows: pd.DataFrame, solution: Exported) -> tuple[pd.DataFrame, str]:
@@ -112,7 +132,7 @@ def _on_its_bands(rows: pd.DataFrame, signal: str) -> pd.DataFrame:
     if signal[0] != "C" or not len(rows):
         return rows
     has_b2i = np.array([sends_b2i(*own) for own in zip(rows["name"], rows["start"], strict=True)])
-    kept = has_b2i if signal == "C:EWL" else ~has_b2i
+    kept = has_b2i if signal.endswith(("EWL", "B2I")) else ~has_b2i
     if others := sorted(set(rows["name"][~kept])):
         log.warning(f"{signal}: left out {some(others)}, whose lane in a GREAT-UPD file is of other bands.")
     return rows[kept]

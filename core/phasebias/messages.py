@@ -25,6 +25,12 @@ class InputError(ValueError):
 
     def __init__(self, text: str, path: str | PathLike[str] | None = None, line: int | None = None):
         super().__init__(located(text, path, line))
+        self._text, self._line = text, line
+
+
+def fault_of(error: InputError) -> tuple[str, int | None]:
+    """Return an error's first sentence, without its stop, and its line: for a reader that goes on."""
+    return error._text.partition(". ")[0], error._line
 
 
 class StrategyError(RuntimeError):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import phasebias
-from phasebias.formats.rinex_header import read_header
+from phasebias.formats.rinex_header_records import read_header
 from phasebias.formats.rinex_observations import read_rinex
 from phasebias.signals import BANDS
 from preparing import CLEAN, MORE, arcs, as_bytes, preparer, same

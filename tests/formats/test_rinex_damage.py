@@ -224,3 +224,110 @@ def test_strict_refuses_a_damaged_file_with_its_line(prepare):
         "line 13: the file is damaged"
         in outcome_of(partial(prepare, strict=True), CLEAN[:12] + CLEAN[13:]).refusal
     )
+
+
+def compact_lines(version, epochs=range(360)):
+    lines = header(version=version) + body(epochs, version=version, satellites=("G01", "G05"))
+    return hatanaka.rnx2crx(as_bytes(lines)).decode().splitlines()
+
+
+def line_of_compact_epoch(epoch):
+    """Each has its own line, a clock's, and two satellites'."""
+    return 2 + len(header()) + 4 * epoch
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+@pytest.mark.parametrize("epoch", [21, 22, 140, 240])
+def test_a_cut_epoch_line_of_compact_rinex_misdates_nothing(tmp_path, version, epoch):
+    lines, index = compact_lines(version), line_of_compact_epoch(epoch)
+    clean = values_of(read(write(tmp_path / "a", lines)))
+    for kept in {lines[index][:width].rstrip() for width in range(len(lines[index]))}:
+        outcome = outcome_of(read, write(tmp_path / "a", [*lines[:index], kept, *lines[index + 1 :]]))
+        found = values_of(outcome.result)
+        assert found.items() <= clean.items() and outcome.names_a_line, kept
+        assert len(found) >= len(clean) * 2 / 3, kept
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_a_doubled_epoch_line_or_blank_lines_at_the_end_cost_compact_rinex_nothing(tmp_path, version):
+    lines, index = compact_lines(version, range(30)), line_of_compact_epoch(21)
+    clean = values_of(read(write(tmp_path / "a", lines)))
+    assert values_of(read(write(tmp_path / "a", [*lines[: index + 1], *lines[index:]]))) == clean
+    assert values_of(read(write(tmp_path / "a", [*lines, "", "  ", "", ""]))) == clean
+
+
+def test_epochs_that_come_twice_or_out_of_order_are_no_damage(tmp_path):
+    lines = header() + body([*range(20, 40), *range(25)])
+    outcome = outcome_of(read, write(tmp_path / "a", lines))
+    assert not outcome.warnings and len(values_of(outcome.result)) == 40 * 4 * 4
+
+
+@pytest.mark.parametrize("index", [7, -5])
+def test_a_first_or_last_epoch_of_another_year_is_left_out(tmp_path, index):
+    lines = header() + body(range(5))
+    lines[index] = lines[index].replace("2020", "2021")
+    outcome = outcome_of(read, write(tmp_path / "a", lines))
+    assert "dated 2021-03-01" in outcome.warnings[0] and len(values_of(outcome.result)) == 4 * 4 * 4
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+@pytest.mark.parametrize("width", [2, 10, 25])
+def test_a_file_that_ends_within_an_epochs_line_keeps_the_epoch_before(tmp_path, version, width):
+    lines = header(version=version) + body(range(5), version=version)
+    (tmp_path / "a").write_text("\n".join([*lines[:-5], lines[-5][:width]]))
+    outcome = outcome_of(read, tmp_path / "a")
+    assert (
+        "ends within an epoch's line" in outcome.warnings[0] and len(values_of(outcome.result)) == 4 * 4 * 4
+    )
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_observations_that_are_flagged_as_an_event_are_counted_and_named(tmp_path, version):
+    lines = header(version=version) + body(range(5), version=version)
+    lines[17] = lines[17].replace("  0  4", "  4  4")
+    outcome = outcome_of(read, write(tmp_path / "a", lines))
+    assert "line 18: this line is flagged as an event" in outcome.warnings[0]
+    assert len(values_of(outcome.result)) == 4 * 4 * 4 and outcome.result.damaged.total() == 4
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_a_damaged_later_header_costs_only_its_own_epochs(tmp_path, version):
+    parts = [header(version=version) + body(range(k, k + 5), version=version) for k in (0, 5, 10)]
+    parts[1][3] = parts[1][3].replace("  4", "  6", 1)
+    outcome = outcome_of(read, write(tmp_path / "a", [line for part in parts for line in part]))
+    assert "line 36: 6 observation types" in outcome.warnings[0]
+    assert len(values_of(outcome.result)) == 10 * 4 * 4 and outcome.result.damaged.total() == 5 * 4
+    outcome = outcome_of(read, write(tmp_path / "a", parts[0] + parts[2][:3]))
+    assert "cut off" in outcome.warnings[0] and len(values_of(outcome.result)) == 5 * 4 * 4
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_a_later_header_counts_though_its_first_line_is_lost(tmp_path, version):
+    first, codes = header(version=version) + body(range(5), version=version), CODES[::-1]
+    second = header("NEXT", codes, version) + body(range(5, 10), codes, version)
+    outcome = outcome_of(read, write(tmp_path / "a", first + second[1:]))
+    assert values_of(outcome.result) == values_of(read(write(tmp_path / "b", first + second)))
+    assert [own.station for own in outcome.result.stretches] == ["TEST", "NEXT"] and outcome.names_a_line
+
+
+@pytest.mark.parametrize(
+    ("version", "scale"),
+    [
+        *(
+            (3.04, record(text, "SYS / SCALE FACTOR"))
+            for text in ("G   10   1 C1W", " G   10   1 C1W", "G  10  1 C1W")
+        ),
+        (2.12, record("    10     1    P1", "OBS SCALE FACTOR")),
+    ],
+)
+def test_a_scale_factor_is_read_wherever_it_stands(tmp_path, version, scale):
+    lines = header(version=version) + body(range(2), version=version)
+    clean = values_of(read(write(tmp_path / "a", lines)))
+    scaled = values_of(read(write(tmp_path / "a", [*lines[:4], scale, *lines[4:]])))
+    assert scaled == {key: value / 10 if key[2] == "C1W" else value for key, value in clean.items()}
+
+
+def test_applied_code_biases_are_seen_a_column_off(tmp_path):
+    codes = ("C1C", *CODES[1:])
+    lines = [*header(codes=codes)[:3], record(" G MYPROG", "SYS / DCBS APPLIED"), *header(codes=codes)[3:]]
+    assert "C1W" in read(write(tmp_path / "a", lines + body(codes=codes))).stretches[0].values

@@ -92,6 +92,7 @@ class _Salvage:
     def __init__(self, data: bytes, lines_before: int, damage: Damage):
         *self.lines, rest = data.rstrip(b"\x1a\x00").split(b"\n")
         self.is_cut_off = bool(rest.strip())
+        self._last_filled = max((index for index, line in enumerate(self.lines) if line.strip()), default=0)
         self._lines_before, self._damage = lines_before, damage
         self._version = 2 if data.startswith(b"1") else 3
         self._afresh = b"&" if self._version == 2 else b">"
@@ -149,7 +150,8 @@ class _Salvage:
         epoch = self._parsed(self._changed(text, self.lines[line]))
         if epoch is None or epoch.flag >= FIRST_EVENT:
             return epoch is not None and self.lines[line].startswith(self._afresh)
-        has_clock = line + 1 == len(self.lines) or _CLOCK.match(self.lines[line + 1]) is not None
+        clock = line + 1 + (self.lines[line + 1 : line + 2] == [self.lines[line]])  # the line may be doubled
+        has_clock = clock >= len(self.lines) or _CLOCK.match(self.lines[clock]) is not None
         return has_clock and (epoch.time > time or self.lines[line].startswith(self._afresh))
 
     def _piece(self, line: int) -> _Piece:
@@ -177,7 +179,7 @@ class _Salvage:
         return _Piece(epochs, None)
 
     def _may_end_before(self, line: int, text: bytes, time: int) -> bool:
-        at_the_end = not any(self.lines[line : line + 2]) and line + 2 >= len(self.lines)
+        at_the_end = line > self._last_filled
         if at_the_end:
             del self.lines[line:]
         return at_the_end or self._opens_an_epoch(line, text, time)

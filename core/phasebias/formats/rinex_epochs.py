@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from phasebias.formats.rinex_dates import far_dates, misplaced_repeats
 from phasebias.formats.rinex_epoch_line import (
     FIRST_EVENT,
     V2_FIRST_NAME,
@@ -17,14 +18,16 @@ from phasebias.formats.rinex_epoch_line import (
     Epoch,
     parse_epoch,
 )
-from phasebias.formats.rinex_header import FIRST_LABEL, Header, read_header
+from phasebias.formats.rinex_header import Header
+from phasebias.formats.rinex_header_records import header_after, read_header
+from phasebias.formats.rinex_labels import FIRST_LABEL, has_label
 from phasebias.formats.rinex_text import NAME_WIDTH, Text
-from phasebias.messages import InputError, count, located, log
-from phasebias.times import DAY, SECOND, show_span
+from phasebias.messages import InputError, count, fault_of, located, log
+from phasebias.times import SECOND, show_span
 
 _FIRST_LABEL = FIRST_LABEL.encode()
-_STRAY = DAY
-"""An epoch that is so far from both its neighbours, while they are nearer each other, has a wrong date."""
+_YEAR_AND_MONTH = 7
+"""So many bytes at its start tell an epoch's line from one of observations."""
 _MISSING_END = 600 * SECOND
 """Headers round their TIME OF LAST OBS. A file that ends so much earlier has lost its end."""
 
@@ -101,12 +104,15 @@ class _Walker:
         return parse_epoch(self.text.line(line), line, self.header.version)
 
     def _next_start(self, line: int) -> int:
-        """Return the first line from this one on that opens an epoch, an event or a header; or the end."""
+        """Return the first line from this one on that is an epoch's, an event's or a header's; or the end."""
         while line < self.text.line_count and not self._epoch_at(line):
-            if _FIRST_LABEL in self.text.line(line):
+            if has_label(self.text.record(line)):
                 break
             line += 1
         return line
+
+    def _shown(self, line: int) -> str:
+        return self.text.line(line)[:40].decode("latin-1").rstrip()
 
     def _damaged(self, line: int, what: str) -> None:
         self.text.damage.add(line + 1, what)
@@ -124,15 +130,56 @@ class _Walker:
         if not text.strip(b" \t\x1a\x00"):
             self.line += 1
         elif _FIRST_LABEL in text:
-            self._start_a_file()
+            self._start_a_joined_file()
         elif first == self.text.line_count - 1 and self.text.lacks_last_newline:
             self.early_end, self.line = "the file ends within an epoch's line", first + 1
+        elif has_label(self.text.record(first)):
+            self._take_stray_records()
         else:
             self.line = self._next_start(first + 1)
             self._lose_records(range(first, self.line))
-            shown = text[:40].decode("latin-1").rstrip()
-            left_out = count(self.line - first, "line")
-            self._damaged(first, f"an epoch's line should stand here, not '{shown}'. Left out {left_out}")
+            self._lacks_an_epoch_line(first, self.line - first)
+
+    def _lacks_an_epoch_line(self, line: int, left_out: int) -> None:
+        what = f"an epoch's line should stand here, not '{self._shown(line)}'"
+        self._damaged(line, f"{what}. Left out {count(left_out, 'line')}")
+
+    def _start_a_joined_file(self) -> None:
+        try:
+            self._start_a_file()
+        except InputError as error:
+            self._skip_to_the_next_file(error)
+
+    def _take_stray_records(self) -> None:
+        """Take header records whose first line, or whose event's line, is lost. They may change the types."""
+        first = end = self.line
+        while end < self.text.line_count and has_label(self.text.record(end)):
+            if _FIRST_LABEL in self.text.line(end):
+                break
+            end += 1
+        self._damaged(
+            first, "header records stand here without a line to open them, and were taken as an event"
+        )
+        self._take_records(first, end)
+
+    def _take_records(self, first: int, end: int) -> None:
+        records = [self.text.record(line) for line in range(first, end)]
+        try:
+            self.stretches.append(Stretch(header_after(self.header, records, first + 1, self.text.damage)))
+            self.line = end
+        except InputError as error:
+            self._skip_to_the_next_file(error)
+
+    def _skip_to_the_next_file(self, error: InputError) -> None:
+        """Without their header no fields can be named. The epochs before it, and later files, are kept."""
+        first, rest = self.line, range(self.line + 1, self.text.line_count)
+        self.line = next((line for line in rest if _FIRST_LABEL in self.text.line(line)), rest.stop)
+        for line in range(first, self.line):
+            if (epoch := self._epoch_at(line)) and line + self._lines_of(epoch) <= self.line:
+                self._lose_epoch(epoch, epoch.size)
+        fault, faulty_line = fault_of(error)
+        what = f"{fault}. Left out {count(self.line - first, 'line')}, from that header on"
+        self.text.damage.places[faulty_line or first + 1] = what
 
     def _take_event(self, event: Epoch) -> None:
         """Apply an event's header records. They stop at the next epoch, whatever it announces."""
@@ -143,10 +190,17 @@ class _Walker:
             self._damaged(
                 event.line, f"the event announces {count(event.size, 'record')}, and has {end - first}"
             )
-        if end > first:
-            records = [self.text.record(line) for line in range(first, end)]
-            self.stretches.append(Stretch(self.header.after(records, first + 1, self.text.damage)))
+        if any(has_label(self.text.record(line)) for line in range(first, end)):
+            self._take_records(first, end)
+            return
         self.line = end
+        if any(self.text.line(line).strip() for line in range(first, end)):
+            self.line = self._next_start(first)
+            self._lose_epoch(event._replace(flag=0), end - first)
+            self._damaged(
+                event.line,
+                "this line is flagged as an event, and no header records follow. Left out its lines",
+            )
 
     def _take_observations(self, epoch: Epoch) -> Epoch | None:
         """Take in an epoch with satellites. Return the next epoch, if it has been read."""
@@ -156,10 +210,19 @@ class _Walker:
             self.line = following
             return after
         self.line = self._next_start(epoch.line + 1)
-        if not self._is_cut_off(epoch, following):
+        if self.line > following and self._is_a_cut_epoch_line(following, epoch):
+            self._keep(epoch)
+            self.line = following
+        elif not self._is_cut_off(epoch, following):
             mend = self._mend_labelled if self.header.version >= 3 else self._mend_listed
             mend(epoch, self._without_doubles(range(epoch.line + 1, self.line), following))
         return None
+
+    def _is_a_cut_epoch_line(self, line: int, before: Epoch) -> bool:
+        """Say whether the file ends in this line, which starts like that of the epoch `before`."""
+        if line != self.text.line_count - 1 or not self.text.lacks_last_newline:
+            return False
+        return self.text.line(before.line).startswith(self.text.line(line)[:_YEAR_AND_MONTH])
 
     def _lines_of(self, epoch: Epoch) -> int:
         """Return the number of lines that an epoch announces, with its own."""
@@ -209,9 +272,7 @@ class _Walker:
         own = filled if repeat is None else filled[: min(repeat, epoch.size)]
         if surplus := filled[len(own) :]:
             self._lose_records(surplus)
-            self._damaged(
-                surplus[0], f"an epoch's line should stand here. Left out {count(len(surplus), 'line')}"
-            )
+            self._lacks_an_epoch_line(surplus[0], len(surplus))
         elif len(own) != epoch.size:
             announced = count(epoch.size, "satellite")
             self._damaged(epoch.line, f"the epoch announces {announced}, and has {len(own)}, which were kept")
@@ -229,8 +290,7 @@ class _Walker:
         if len(lines) >= announced and (has_a_later_epoch or not (surplus or may_be_shifted)):
             self._keep(epoch)
             if surplus:
-                left_out = count(len(lines) - announced, "line")
-                self._damaged(lines[announced], f"an epoch's line should stand here. Left out {left_out}")
+                self._lacks_an_epoch_line(lines[announced], len(lines) - announced)
         elif (
             not lines
             and self.line < self.text.line_count
@@ -271,21 +331,33 @@ class _Walker:
             self.stretches[-1].lost += [self.text.line(line)[:NAME_WIDTH].decode("latin-1") for line in lines]
 
     def _drop_stray_dates(self, stretch: Stretch) -> None:
-        times = np.array([epoch.time for epoch in stretch.epochs], np.int64)
-        apart = np.abs(np.diff(times)) > _STRAY
-        strays = np.flatnonzero(apart[:-1] & apart[1:] & (np.abs(times[2:] - times[:-2]) <= _STRAY)) + 1
-        for place in strays[::-1].tolist():
-            epoch = stretch.epochs.pop(place)
+        epochs = stretch.epochs
+        times = np.array([epoch.time for epoch in epochs], np.int64)
+        far = far_dates(times)
+        repeats = misplaced_repeats(times, lambda place: self._fields_of(epochs[place]))
+        for place in np.flatnonzero(far | repeats).tolist():
+            epoch = epochs[place]
             self._lose_epoch(epoch, epoch.size)
-            date = np.datetime64(epoch.time, "ns").astype("datetime64[D]")
-            self._damaged(
-                epoch.line, f"this epoch is dated {date}, far from its neighbours, and was left out"
-            )
+            time = np.datetime64(epoch.time, "ns")
+            if far[place]:
+                what = f"{time.astype('datetime64[D]')}, far from its neighbours"
+            else:
+                what = f"{time.astype('datetime64[s]')}, like another with other values"
+            self._damaged(epoch.line, f"this epoch is dated {what}, and was left out")
+        if far.any() or repeats.any():
+            stretch.epochs = [epoch for epoch, lost in zip(epochs, far | repeats, strict=True) if not lost]
+
+    def _fields_of(self, epoch: Epoch) -> bytes:
+        """Return the lines after an epoch's own."""
+        last = min(epoch.line + self._lines_of(epoch), self.text.line_count)
+        return b"".join(self.text.line(line).rstrip() for line in range(epoch.line + 1, last))
 
     def _tell_of_the_end(self) -> None:
         text = self.text
         epochs = [epoch for stretch in self.stretches for epoch in stretch.epochs]
         if not epochs:
+            if text.damage.places:
+                raise text.damage.refusal("the file has no whole epoch")
             raise InputError("the file has no whole epoch. Get a fresh copy.", text.path, text.line_count)
         stated = self.header.last_time
         if (

@@ -15,7 +15,8 @@ from phasebias.formats.records import HALF_CYCLE, RawObservations, Records
 from phasebias.formats.rinex_epoch_line import POWER_FAILURE, V2_FIRST_NAME, V2_NAMES_IN_A_LINE, parse_epoch
 from phasebias.formats.rinex_epochs import Stretch, walk
 from phasebias.formats.rinex_family import RinexType, rinex_type
-from phasebias.formats.rinex_header import V2_FIELDS_IN_A_LINE, Header, read_header
+from phasebias.formats.rinex_header import V2_FIELDS_IN_A_LINE, Header
+from phasebias.formats.rinex_header_records import read_header
 from phasebias.formats.rinex_text import FIELD_WIDTH, NAME_WIDTH, VALUE_WIDTH, Text
 from phasebias.formats.rinex_true_codes import under_true_names, warn_of_corrections
 from phasebias.formats.roles import RAW_OBSERVATIONS, RawReader

@@ -13,8 +13,9 @@ from phasebias.formats.recognition import Found
 from phasebias.messages import InputError
 from phasebias.observations.input_options import InputOptions
 from phasebias.observations.inputs import read_inputs
+from phasebias.observations.losses import Losses, Reason
 from phasebias.observations.recognised import Recognised
-from phasebias.quality.excluding import meant_by
+from phasebias.quality.excluding import meant_by, without
 from phasebias.realtime.row_reader import Arrival, RowReader
 from phasebias.realtime.splitting import Malformed, Split, split_frame, split_lines, split_parquet
 from phasebias.storage.arriving import plain_lines
@@ -37,6 +38,8 @@ class Feed:
     """What became of each tracking code."""
     of_mixed_origin: frozenset[str] = frozenset()
     """The signals whose rows differ in `made_from`."""
+    losses: Losses | None = None
+    """What never becomes a row of the stream, if the inputs were read whole."""
 
     def arrivals(self, reader: RowReader) -> Iterator[Arrival | Malformed]:
         """Yield the rows. Those of mixed origin lose theirs, so that a signal's first rows speak for all."""
@@ -112,7 +115,9 @@ def replayed(inputs: Recognised, options: InputOptions, exclude: Sequence[str]) 
         prepared = read_inputs(inputs, replace(options, sampling=None))
         frame = prepared.table.sort_values("epoch", kind="stable")
         survey = _Survey.of_clean_table(frame)
-        feed = Feed(split_frame(frame), None, prepared.files, prepared.code_biases)
+        excluded = Losses.between(prepared.table, without(prepared.table, exclude).table, Reason.EXCLUDED)
+        losses = prepared.losses + excluded
+        feed = Feed(split_frame(frame), None, prepared.files, prepared.code_biases, losses=losses)
     survey.check_names(exclude)
     return replace(feed, of_mixed_origin=survey.of_mixed_origin)
 

@@ -20,6 +20,7 @@ from phasebias.realtime.splitting import split_lines
 from phasebias.realtime.spool import Spool
 from phasebias.realtime.tuning import Tuning
 from phasebias.storage.arriving import Arriving
+from phasebias.storage.parquet import write_table
 from phasebias.storage.places import writing
 from phasebias.storage.whole import whole_folder
 from phasebias.workflows.arguments import Inputs, PathLike
@@ -105,3 +106,5 @@ def _store(run: LiveRun, spool: Spool, feed: Feed, warnings: Sequence[str], out:
     metadata = about(run.settings, feed.files, warnings, code_biases=feed.code_biases)
     with whole_folder(out) as folder:
         spool.write_solution(folder, run.timed, run.models, metadata)
+        if feed.losses is not None:
+            write_table(feed.losses.table(), folder / "losses.parquet", metadata)

@@ -71,6 +71,11 @@ class StationName(NamedTuple):
         return same_monument and self._replace(receiver="").may_be(other._replace(receiver=""))
 
 
+def station_of(receiver: str) -> str:
+    """Return `BRUX` for `BRUX/2` or `BRUX/BDS2`. Any other slash is the marker's own."""
+    return re.sub(r"(/\d+)?(/BDS2)?$", "", receiver)
+
+
 def is_called(station: str, site: str) -> bool:
     """Say whether `site` may be the marker of `station`: BRUX, brux, BRUX00BEL and BRUX/2 are one."""
     return StationName.of(station).is_marker_of(StationName.of(site))

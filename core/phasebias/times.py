@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -39,6 +39,22 @@ class Span(NamedTuple):
 
     first: int
     last: int
+
+
+def whole_span(spans: Iterable[Span]) -> Span:
+    """Return the span from the first of some to the last."""
+    firsts, lasts = zip(*spans, strict=True)
+    return Span(min(firsts), max(lasts))
+
+
+def campaigns(spans: Iterable[Span]) -> list[list[Span]]:
+    """Sort spans into groups with over a month between them. A misdated file is in one of its own."""
+    groups: list[list[Span]] = []
+    for span in sorted(spans):
+        if not groups or span.first - groups[-1][-1].last > 30 * DAY:
+            groups.append([])
+        groups[-1].append(span)
+    return groups
 
 
 def ticks(column: pd.Series | Array) -> Array:

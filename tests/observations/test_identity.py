@@ -104,3 +104,29 @@ def test_placeholders_are_known_and_real_names_are_none():
 def test_a_name_that_may_mean_two_receivers_means_none():
     assert receiver_called("corr", ["CORR00BEL", "CORR00REU"]) is None
     assert receiver_called("corr", ["CORR00BEL", "CORR00BEL/BDS2"]) == "CORR00BEL"
+
+
+def test_nameless_files_without_a_position_are_one_station_only_by_standard_names(tmp_path):
+    for folder, files in (
+        ("a", ("2020-north.obs", "2020-south.obs")),
+        ("b", ("brux061a.20o", "brux061b.20o")),
+    ):
+        (tmp_path / folder).mkdir()
+        for file, epochs in zip(files, (range(60), range(60, 120)), strict=True):
+            station(tmp_path / folder, file, "", (0, 0, 0), epochs=epochs)
+    assert list(rows_by_receiver(tmp_path / "b")) == ["BRUX"]
+    assert sorted(rows_by_receiver(tmp_path / "a")) == ["2020-NORTH", "2020-SOUTH"]
+
+
+@pytest.mark.parametrize(("second", "stations"), [("13101M010", 1), ("", 1), ("13101M004", 2)])
+def test_the_marker_number_tells_monuments_apart(tmp_path, second, stations):
+    for file, number, epochs in (("a", "13101M010", range(60)), ("b", second, range(60, 120))):
+        first, *rest = header("BRUX")
+        write(tmp_path / file, [first, record(number, "MARKER NUMBER"), *rest, *body(epochs)])
+    assert len(rows_by_receiver(tmp_path)) == stations
+
+
+def test_other_words_after_the_code_at_the_very_same_position_are_one_station(tmp_path):
+    station(tmp_path, "a", SENTENCE)
+    station(tmp_path, "b", "CHUR Churchill, Manitoba", epochs=range(60, 120))
+    assert list(rows_by_receiver(tmp_path)) == ["CHUR"]

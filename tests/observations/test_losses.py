@@ -115,10 +115,13 @@ def test_the_records_of_a_lost_epoch_are_counted(tmp_path):
     assert by_reason(losses) == {"damaged": 4}
 
 
+L1_AND_L5 = ("C1C", "L1C", "C5Q", "L5Q")
 VANISHING = {
     "flags of loss of lock": header("GONE") + body(flag=lambda epoch, satellite, code: code == "L1C" and 1),
     "not tracked on both frequencies": header("GONE", CODES[:2]) + body(codes=CODES[:2]),
     "half cycles": header("GONE") + body(flag=lambda epoch, satellite, code: code == "L2W" and 2),
+    "different ranges": header("GONE", ("C1W", "L2W", "C2W", "L1C")) + body(),
+    "--signal-table can choose": header("GONE", L1_AND_L5) + body(codes=L1_AND_L5),
     "shorter than --min-arc": header("GONE") + body([epoch for epoch in range(90) if epoch % 10]),
 }
 
@@ -217,3 +220,25 @@ def test_the_books_balance_on_every_real_sample(shared, tmp_path):
         table = phasebias.prepare(paths, tmp_path / "o.parquet", screen=False)
         losses = pd.read_parquet(tmp_path / "o.losses.parquet")
         assert_books_balance(table["signal"].astype(str).value_counts(), losses, paths)
+
+
+def test_one_misdated_file_of_a_station_is_named_and_stops_nothing(tmp_path, caplog):
+    second = of_another_time(header() + body(range(60, 120)))
+    table, losses = prepared(tmp_path, header() + body(range(24)), second, sp3(tmp_path / "o.sp3"))
+    assert len(table) == 24 * 4 and by_reason(losses) == {"no orbit": 240}
+    assert "1.rnx: it is dated 2000-07-16" in caplog.text
+
+
+@pytest.mark.parametrize("marker", ["NORTH/SOUTH", "PIER/2"])
+def test_a_marker_with_a_slash_is_not_said_to_give_nothing(tmp_path, caplog, marker):
+    table, _ = prepared(tmp_path, CLEAN, header(marker) + body())
+    assert len(table) == 480 and not warnings_of(caplog)
+
+
+def test_a_stream_of_rinex_keeps_the_books(tmp_path):
+    files = [CLEAN, header("NEXT") + body(), VANISHING["half cycles"]]
+    paths = [write(tmp_path / f"{index}.rnx", lines) for index, lines in enumerate(files)]
+    account = phasebias.stream(paths, out=tmp_path / "live", exclude="G05")
+    losses = pd.read_parquet(tmp_path / "live" / "losses.parquet")
+    assert by_reason(losses) == {"half cycle": 240, "excluded by the user": 120}
+    assert_books_balance({"G:WL": account["rows"]}, losses, paths)

@@ -40,6 +40,7 @@ class Records:
     mounting: Mounting = field(default_factory=Mounting)
     """An event that changes the antenna or its eccentricity starts another stretch."""
     file: Path = field(default_factory=Path)
+    marker_number: str = ""
 
     def only(self, mask: Array) -> "Records":
         """Return some of the rows."""

@@ -253,7 +253,7 @@ def read_header(
         if label == LAST_LABEL:
             break
     else:
-        cause = "the RINEX header has no END OF HEADER. The file is cut off or damaged; get a fresh copy."
+        cause = "the RINEX header has no END OF HEADER: the file is cut off or damaged. Get a fresh copy."
         raise InputError(cause, path, first_line + max(len(records) - 1, 0))
     header = header_after(Header(path), records, first_line, damage)
     has_one_list = "" in header.types

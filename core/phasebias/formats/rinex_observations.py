@@ -145,7 +145,16 @@ def _read_column(text: Text, version: float, rows: _Rows, column: int, code: str
 def _records(text: Text, header: Header, system: str, rows: _Rows, bands: Collection[str]) -> Records:
     """Read one system's codes and phases on `bands`. Of two columns with one code, the first counts."""
     records = Records(
-        header.station, header.position, system, rows.time, rows.number, {}, {}, header.mounting, text.path
+        header.station,
+        header.position,
+        system,
+        rows.time,
+        rows.number,
+        {},
+        {},
+        header.mounting,
+        text.path,
+        header.marker_number,
     )
     if not header.codes(system) and any(band[0] == system for band in bands):
         what = f"the header lists no observation types of the system {system}, whose records were left out"

@@ -22,7 +22,7 @@ _LEAST_LOCAL_SHARE = 0.85
 """A local sigma is at least this share of the station's: a few quiet rows are mostly luck."""
 _LOWEST_ELEVATION = 3
 """In degrees. Below it 1 / sin(elevation) says nothing more about the noise."""
-_ROWS_IN_A_BIN, _MOST_BINS = 200, 10
+_ROWS_IN_A_BIN, _LEAST_BINS, _MOST_BINS = 200, 3, 10
 _WHOLE = 1 - 1e-9
 _MAD = 1.4826
 """The sigma of a normal distribution, in units of its median absolute deviation."""
@@ -85,12 +85,17 @@ def _phase_slips(geometry_free: Array, starts: Array) -> Array:
 
 
 def _noise(deviations: Array, starts: Array, elevation: Array | None) -> Array:
-    """Return each row's sigma, from the station's `deviations`: by elevation, or else by their local size."""
+    """Return each row's sigma, from the station's `deviations`: by elevation, or else by their local size.
+
+    Too few rows cannot show that the noise goes by elevation, so the local size is then its floor.
+    """
     size = np.abs(deviations)
-    if elevation is not None:
+    if elevation is not None and len(size) >= _LEAST_BINS * _ROWS_IN_A_BIN:
         return _noise_by_elevation(size, elevation)
-    overall = _MAD * float(np.median(size))
     local = _MAD * running_median(size, starts, _NOISE_REACH)
+    if elevation is not None:
+        return np.maximum(local, _noise_by_elevation(size, elevation))
+    overall = _MAD * float(np.median(size))
     return np.maximum(local, max(_LEAST_LOCAL_SHARE * overall, _LEAST_SIGMA))
 
 
@@ -106,7 +111,7 @@ def _noise_by_elevation(size: Array, elevation: Array) -> Array:
     variance = np.maximum([_MAD * np.median(size[rows]) for rows in bins], _LEAST_SIGMA) ** 2
     design = np.column_stack([1 / variance, bin_mapping / variance])
     floor, slope = np.linalg.lstsq(design, np.ones(len(bins)))[0]
-    if len(bins) < 3 or floor < 0:
+    if len(bins) < _LEAST_BINS or floor < 0:
         floor, slope = 0.0, np.median(variance / bin_mapping)
     elif slope < 0:
         floor, slope = np.median(variance), 0.0

@@ -19,6 +19,8 @@ FARTHEST = 10e3
 """In metres. A site of a station's name that lies farther from it is another place."""
 _ONE_PLACE = 100.0
 """In metres. Headers' positions, which a receiver may have found by itself, agree so well."""
+_ONE_MARKER = 1.0
+"""In metres. Positions so near were copied from one source."""
 _SAME_PHASE, _LEAST_IN_COMMON = 0.3, 20
 """Two files of one receiver have the same phases, to so many cycles. So many records show that."""
 _STANDARD_FILE_NAME = re.compile(r"\w{4}(\d\d[A-Z]{3}_|\d{3}[\dA-X](\d\d)?\.\d\d[OD])")
@@ -49,6 +51,10 @@ class _Occupation:
         return is_placeholder(self.first.station)
 
     @property
+    def domes(self) -> str:
+        return StationName.of(self.first.marker_number).domes
+
+    @property
     def name_of_file(self) -> str:
         name = self.first.file.name.upper()
         return name[:4] if _STANDARD_FILE_NAME.match(name) else name.partition(".")[0] or name
@@ -58,11 +64,17 @@ class _Occupation:
         distance = float(np.linalg.norm(np.subtract(self.first.position, other.first.position)))
         if distance > _ONE_PLACE:
             return f"they are {distance / 1e3:,.1f} km apart"
+        if self.domes and other.domes and self.domes != other.domes:
+            return "their markers' numbers differ"
         if self.is_nameless or other.is_nameless:
-            if np.isnan(distance) and self.first.file.name[:4].upper() != other.first.file.name[:4].upper():
+            if np.isnan(distance) and self.name_of_file != other.name_of_file:
                 return "they give no position"
-        elif not StationName.of(self.first.station).may_be(StationName.of(other.first.station)):
-            return "their markers' full names differ"
+        else:
+            names = [StationName.of(own.first.station) for own in (self, other)]
+            if distance < _ONE_MARKER:  # the words after a code may be edited
+                names = [name._replace(description="") for name in names]
+            if not names[0].may_be(names[1]):
+                return "their markers' full names differ"
         if any(_measure_apart(own, theirs) for own in self.stretches for theirs in other.stretches):
             return "they have different phases at the same times"
         return ""

@@ -7,7 +7,9 @@ from logging import WARNING
 from statistics import median
 
 from phasebias.messages import NOTE, count, log, some
+from phasebias.names import station_of
 from phasebias.observations.losses import Link, Losses, Reason
+from phasebias.signals import LANES
 from phasebias.times import Span, show_span
 
 _TOLD_IN_SUM = {
@@ -29,6 +31,7 @@ _CAUSES = {
     Reason.NO_ORBIT: "the orbits do not cover the observations",
     Reason.BELOW_HORIZON: "the orbits put the satellites below the horizon",
     Reason.BELOW_MASK: "the observations are below --mask",
+    Reason.IMPLAUSIBLE: "codes and phases measure different ranges: check the header's types, and the units",
     Reason.LOST_LOCK: "flags of loss of lock cut the arcs into pieces shorter than --min-arc",
     Reason.SHORT_ARC: "all arcs are shorter than --min-arc",
     Reason.OUTLIER: "the values are outliers",
@@ -41,7 +44,7 @@ _MUCH, _TIMES_THE_OTHERS = 0.25, 3
 """A member loses much if that is this share more than so many times the usual share."""
 _LEAST_OBSERVATIONS = 100
 """A satellite that only rises or sets within the span has fewer. If it gives nothing, that is only noted."""
-_NEVER_ORDINARY = (Reason.HALF_CYCLE, Reason.NOT_TRACKED, Reason.DAMAGED)
+_NEVER_ORDINARY = (Reason.HALF_CYCLE, Reason.NOT_TRACKED, Reason.DAMAGED, Reason.IMPLAUSIBLE)
 _TELLING = 0.2
 """Faults that cost a smaller share of what is lost are not its cause."""
 
@@ -85,7 +88,15 @@ def main_cause(losses: Losses) -> str:
     for telling_little in (Reason.UNUSED_SYSTEM, Reason.NOT_TRACKED):
         if any(reason in _CAUSES and reason is not telling_little for reason in whole.lost):
             del whole.lost[telling_little]
-    return _CAUSES.get(whole.cause, "") if whole.lost else ""
+    if not whole.lost:
+        return ""
+    if whole.cause is Reason.NOT_TRACKED:
+        signals = sorted({link.signal for link, _ in losses.dropped} & LANES.keys())
+        bands = ", ".join(f"{signal} takes {' and '.join(LANES[signal])}" for signal in signals)
+        return (
+            f"{_CAUSES[whole.cause]} ({bands or 'a lane takes two bands'}; --signal-table can choose others)"
+        )
+    return _CAUSES.get(whole.cause, "")
 
 
 def tell_in_sum(losses: Losses) -> None:
@@ -111,7 +122,7 @@ def tell_of_members(
     """Name the stations and satellites that give nothing, or lose much. `spans` are the stations' times."""
     losses = losses.where(lambda link, _: not link.signal.endswith("NL"))
     giving = {_station(link) for link in kept}
-    for station in sorted(spans.keys() - giving):
+    for station in sorted(spans.keys() - giving - {link.receiver for link in kept}):
         cause = main_cause(_of_station(losses, station)) or "it has none of the systems that were asked for"
         log.warning(f"{station} gives nothing: {cause}. Its data are of {show_span(*spans[station])}.")
     losses = losses.where(lambda link, _: _station(link) in giving)
@@ -120,7 +131,7 @@ def tell_of_members(
 
 
 def _station(link: Link) -> str:
-    return link.receiver.partition("/")[0]
+    return station_of(link.receiver)
 
 
 def _of_station(losses: Losses, station: str) -> Losses:

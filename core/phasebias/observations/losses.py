@@ -29,6 +29,7 @@ class Reason(Enum):
     NO_ORBIT = "no orbit"
     BELOW_HORIZON = "below the horizon"
     BELOW_MASK = "below the mask"
+    IMPLAUSIBLE = "code and phase disagree"
     LOST_LOCK = "loss of lock"
     SHORT_ARC = "short arc"
     OUTLIER = "outlier"

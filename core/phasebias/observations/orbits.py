@@ -63,12 +63,17 @@ class Orbits:
         return interpolate_orbit(orbit.times, orbit.positions, times)
 
 
+def meet(files: Mapping[Path, Samples], observed: Span) -> bool:
+    """Say whether some file of orbits meets the observations, or none is given."""
+    return not files or any(_covers(_span_of(samples), observed) for samples in files.values())
+
+
 def check_orbits(files: Mapping[Path, Samples], observed: Span) -> None:
     """Refuse orbits of which no file meets the observations. Another day beside the right one is fine."""
-    spans = {path: _span_of(samples) for path, samples in files.items()}
-    if not spans or any(_covers(span, observed) for span in spans.values()):
+    if meet(files, observed):
         return
-    path, span = next(iter(spans.items()))
+    path, samples = next(iter(files.items()))
+    span = _span_of(samples)
     raise InputError(
         f"the orbits cover {show_span(*span)}, and the observations {show_span(*observed)}. "
         "Give the orbits of that time.",

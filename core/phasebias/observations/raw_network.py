@@ -13,6 +13,7 @@ from phasebias.formats import catalogue
 from phasebias.formats.roles import ANTENNAS, FOR_NARROW_LANES_ONLY, ORBITS, PRECISE_ORBITS, RAW_OBSERVATIONS
 from phasebias.formats.signal_table import read_signal_table
 from phasebias.messages import NOTE, InputError, located, log, some
+from phasebias.names import station_of
 from phasebias.numerics import Array
 from phasebias.observations.beidou import given_blocks
 from phasebias.observations.code_account import code_records, tell_of_codes
@@ -24,7 +25,7 @@ from phasebias.observations.input_files import InputFiles
 from phasebias.observations.input_options import InputOptions
 from phasebias.observations.loss_warnings import tell_in_sum, tell_of_members
 from phasebias.observations.losses import Losses, Reason, counts_of
-from phasebias.observations.orbits import Orbits, Samples, check_orbits, sampled
+from phasebias.observations.orbits import Orbits, Samples, check_orbits, meet, sampled
 from phasebias.observations.phases import PhaseModel
 from phasebias.observations.products.coordinates import given_positions
 from phasebias.observations.products.precise import Missing, observed_span, read_products
@@ -33,7 +34,7 @@ from phasebias.observations.wander import with_wander
 from phasebias.observations.wide_lanes import Context
 from phasebias.signals import Lane, lanes, wide_lane_of
 from phasebias.storage.frames import stacked
-from phasebias.times import Span, duration, ticks
+from phasebias.times import campaigns, duration, show_span, ticks, whole_span
 
 
 @dataclass(frozen=True)
@@ -81,13 +82,27 @@ def read_raw_network(files: InputFiles, options: InputOptions, positions: Mappin
 
 
 def _check_times(stations: Stations, orbits: dict[Path, Samples], biases: CodeBiases) -> None:
-    """Refuse products of another time. A station that gives nothing may be so itself, and has no say."""
+    """Refuse products of another time, and name the files that are so themselves.
+
+    A station that gives nothing has no say, and is named later.
+    """
     if not stations.spans:
         return
-    giving = {lane.receiver.partition("/")[0] for lane in stations.tracked}
-    spans = [span for name, span in stations.spans.items() if name in giving] or stations.spans.values()
-    observed = Span(min(span.first for span in spans), max(span.last for span in spans))
-    check_orbits(orbits, observed)
+    giving = {station_of(lane.receiver) for lane in stations.tracked}
+    files = {
+        key: span for key, span in stations.file_spans.items() if key[0] in giving
+    } or stations.file_spans
+    groups = sorted(campaigns(files.values()), key=len, reverse=True)
+    met = [group for group in groups if meet(orbits, whole_span(group))]
+    if not met:
+        check_orbits(orbits, whole_span(groups[0]))
+    for (station, path), span in files.items():
+        if station in giving and not any(span in group for group in met):
+            note = (
+                f"it is dated {show_span(*span)}, far from the orbits and the other files, and gives nothing."
+            )
+            log.warning(located(note, path))
+    observed = whole_span(span for group in met for span in group)
     biases.check_span(observed.first, observed.last, "the observations")
 
 

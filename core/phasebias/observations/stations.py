@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from phasebias.observations.losses import Link, Losses, Reason, Tally
 from phasebias.observations.phases import StationPhases
 from phasebias.observations.wide_lanes import Context, StationLane, TrackedLane
 from phasebias.signals import Lane
-from phasebias.times import Span
+from phasebias.times import Span, whole_span
 
 _ROUGH = 1000.0
 """Metres. A header's position that is further off gives way to the narrow lane's, for elevations too."""
@@ -39,6 +40,8 @@ class Stations:
     """The stations whose position was found to be wrong."""
     spans: dict[str, Span] = field(default_factory=dict)
     """By station: the first and the last tick of its records."""
+    file_spans: dict[tuple[str, Path], Span] = field(default_factory=dict)
+    """Likewise, by station and file."""
     systems: set[str] = field(default_factory=set)
     errors: list[InputError] = field(default_factory=list)
     """One for each file that could not be read."""
@@ -51,6 +54,7 @@ class Stations:
         self.positions |= other.positions
         self.misplaced |= other.misplaced
         self.spans |= other.spans
+        self.file_spans |= other.file_spans
         self.systems |= other.systems
         self.errors += other.errors
         self.losses.merge(other.losses)
@@ -94,8 +98,12 @@ class _Reader:
 
     def _form(self, station: str, stretches: list[Records], result: Stations) -> None:
         """Form one station's lanes, and enter all that is found of it in `result`."""
-        context, times = self.context, [records.time for records in stretches]
-        result.spans[station] = Span(int(min(map(np.min, times))), int(max(map(np.max, times))))
+        context, of_files = self.context, defaultdict(list)
+        for records in stretches:
+            of_files[station, records.file].append(Span(int(records.time.min()), int(records.time.max())))
+        file_spans = {key: whole_span(spans) for key, spans in of_files.items()}
+        result.file_spans |= file_spans
+        result.spans[station] = whole_span(file_spans.values())
         result.systems |= {records.system for records in stretches}
         for records in stretches:
             if all(lane.system != records.system for lane in self.lanes):

@@ -24,6 +24,8 @@ _GAP_IN_STEPS = 1.5
 """A longer pause means that an epoch is missing."""
 _WHOLE_MILLISECOND = 1e-4
 """A step is a clock jump if it is this near, in milliseconds, to a whole number of them: 30 m."""
+_IMPOSSIBLE_STEP, _LEAST_STEPS = 50.0, 10
+"""Cycles. No code is so noisy. It takes so many steps to show that they are no slips."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,11 @@ class StationLane:
             if fleet == BEIDOU_2:
                 rows = with_codes_corrected(rows, self._blocks(rows), self.lane)
             value = melbourne_wuebbena(rows, self.lane)
+            if (astray := _runs_away(value, rows.number)).any():
+                tally.add(Reason.IMPLAUSIBLE, rows.number[astray])
+                rows, value = rows.only(~astray), value[~astray]
+                if not len(rows):
+                    continue
             frame = self._table(receiver, rows, value, self._edited(rows, value, tally))
             formed.append(TrackedLane(receiver, self.lane, (tracking.code1, tracking.code2), frame))
         return [lane for lane in formed if len(lane.frame)]
@@ -212,6 +219,14 @@ def melbourne_wuebbena(rows: DualFrequency, lane: Lane) -> Array:
     value = _uncorrected(rows, lane)
     value -= _clock_jumps(value, rows, cycles_per_millisecond=(f1 - f2) / 1000)
     return value
+
+
+def _runs_away(value: Array, number: Array) -> Array:
+    """Mark the satellites whose wide lane leaps at most epochs: its geometry does not cancel."""
+    leaps = np.bincount(number[1:], np.abs(np.diff(value)) > _IMPOSSIBLE_STEP, SATELLITE_NUMBERS)
+    rows = np.bincount(number, minlength=SATELLITE_NUMBERS)
+    astray: Array = (leaps >= _LEAST_STEPS) & (2 * leaps > rows)
+    return np.take(astray, number)
 
 
 def _uncorrected(rows: DualFrequency, lane: Lane) -> Array:

@@ -29,9 +29,7 @@ from phasebias.observations.products.mismatches import (
 )
 from phasebias.observations.products.once import Once
 from phasebias.observations.products.product_choice import Candidate, product_files, ranked_products
-from phasebias.times import DAY, Span
-
-_LONGEST_PAUSE = 30 * DAY
+from phasebias.times import Span, campaigns, whole_span
 
 __all__ = ["Missing", "PreciseProducts", "observed_span", "read_products"]
 
@@ -85,18 +83,10 @@ def observed_span(files: InputFiles) -> Span | None:
         span_of = file.format.reader(RAW_OBSERVATIONS, file.head).span_of
         with suppress(InputError):  # reading the file will report it
             spans += [span_of(file.path, file.head.text)] if span_of else []
-    return _longest_campaign(spans) if spans else None
-
-
-def _longest_campaign(spans: list[Span]) -> Span:
-    """Return the time of the most files that follow on each other, so that a misdated one does not count."""
-    campaigns: list[list[Span]] = []
-    for span in sorted(spans):
-        if not campaigns or span.first - campaigns[-1][-1].last > _LONGEST_PAUSE:
-            campaigns.append([])
-        campaigns[-1].append(span)
-    longest = max(reversed(campaigns), key=len)
-    return Span(longest[0].first, max(span.last for span in longest))
+    if not spans:
+        return None
+    longest = max(reversed(campaigns(spans)), key=len)  # a misdated file does not count
+    return whole_span(longest)
 
 
 def read_products(

@@ -233,9 +233,8 @@ def _sound(biases: list[Bias], text: TextRows) -> list[Bias]:
     """Return each row once, if its numbers and its date are plausible."""
     kept: dict[tuple[str, str, str, int], Bias] = {}
     no_number: dict[int, str] = {}
-    is_ours = any(
-        "phasebias" in line for line in text.lines[:10]
-    )  # its phase biases may hold any whole cycles
+    # Our own phase biases may hold any whole cycles.
+    is_ours = any("phasebias" in line for line in text.lines[:10])
     for bias in biases:
         is_code = bias.first.startswith("C")
         largest = _LARGEST_CODE_BIAS if is_code else math.inf if is_ours else _LARGEST_PHASE_BIAS

@@ -331,3 +331,58 @@ def test_applied_code_biases_are_seen_a_column_off(tmp_path):
     codes = ("C1C", *CODES[1:])
     lines = [*header(codes=codes)[:3], record(" G MYPROG", "SYS / DCBS APPLIED"), *header(codes=codes)[3:]]
     assert "C1W" in read(write(tmp_path / "a", lines + body(codes=codes))).stretches[0].values
+
+
+SCALE = record("G   10", "SYS / SCALE FACTOR")
+
+
+def test_a_scale_factor_does_not_reach_into_a_joined_file_that_lost_its_first_line(tmp_path):
+    first, second = [*header()[:4], SCALE, *header()[4:], *body(range(2))], header() + body(range(2, 4))
+    whole = values_of(read(write(tmp_path / "a", first + second)))
+    assert values_of(read(write(tmp_path / "a", first + second[1:]))) == whole
+
+
+def test_a_scale_factor_that_lost_its_label_is_refused(tmp_path):
+    lines = [*header()[:4], SCALE[:30], *header()[4:], *body(range(2))]
+    assert "line 5: this record" in outcome_of(read, write(tmp_path / "a", lines)).refusal
+
+
+def test_a_scale_factor_goes_by_the_files_own_name_of_a_code(tmp_path):
+    codes = ("C1I", "L1I", "C6I", "L6I")
+    top = header(codes=codes, version=3.02, system="C")
+    rest = [*top[4:], *body(range(2), codes, satellites=["C20"])]
+    clean = values_of(read(write(tmp_path / "a", top[:4] + rest)))
+    scaled = values_of(read(write(tmp_path / "a", [*top[:4], record("C   10   1 C1I", SCALE[60:]), *rest])))
+    assert scaled == {key: value / 10 if key[2] == "C2I" else value for key, value in clean.items()}
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+@pytest.mark.parametrize("kept", [None, 20])
+def test_an_event_that_loses_its_new_types_gives_no_impossible_wide_lane(prepare, version, kept):
+    codes = ("C1W", "L2W", "C2W", "L1C")
+    event = [(" " * 28 if version < 3 else ">" + " " * 30) + "4  1", types_record(codes, version)[:kept]]
+    lines = header(version=version) + body(range(30), version=version) + event[: 2 if kept else 1]
+    same(prepare(lines + body(range(30, 60), codes, version)), prepare(header() + body(range(30))))
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+def test_a_time_may_come_twice_with_other_satellites_flags_or_order(tmp_path, version):
+    flagged = body(range(20, 40), version=version, satellites=MANY[:4][::-1], flag=lambda *_: "0")
+    others = body(range(10), version=version, satellites=MANY[4:6])
+    lines = header(version=version) + body(range(30), version=version, satellites=MANY[:4]) + flagged + others
+    outcome = outcome_of(read, write(tmp_path / "a", lines))
+    assert not outcome.warnings and len(values_of(outcome.result)) == (40 * 4 + 10 * 2) * 4
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+@pytest.mark.parametrize("rest", ["", "\nG01"])
+def test_a_file_may_be_joined_to_one_without_its_last_line_end(tmp_path, version, rest):
+    first, second = ("\n".join(half) for half in halves(version))
+    (tmp_path / "a").write_text(f"{first}{rest}{second}\n")
+    assert len(values_of(read(tmp_path / "a"))) >= (60 - bool(rest)) * 4 * 4
+
+
+def test_a_file_that_is_cut_in_its_header_is_named_among_joined_ones(tmp_path):
+    first, second = halves()
+    outcome = outcome_of(read, write(tmp_path / "a", first + header("LOST")[:3] + second))
+    assert "cut off here" in outcome.warnings[0] and len(values_of(outcome.result)) == 60 * 4 * 4

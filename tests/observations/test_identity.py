@@ -130,3 +130,9 @@ def test_other_words_after_the_code_at_the_very_same_position_are_one_station(tm
     station(tmp_path, "a", SENTENCE)
     station(tmp_path, "b", "CHUR Churchill, Manitoba", epochs=range(60, 120))
     assert list(rows_by_receiver(tmp_path)) == ["CHUR"]
+
+
+def test_two_receivers_in_one_joined_file_are_told_apart(tmp_path):
+    other = body(change=lambda epoch, satellite, code: int(satellite[1:]) * (code[0] == "L"))
+    write(tmp_path / "a", header() + body() + header() + other)
+    assert rows_by_receiver(tmp_path) == {"TEST-1": 240, "TEST-2": 240}

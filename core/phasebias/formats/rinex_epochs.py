@@ -10,17 +10,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from phasebias.formats.rinex_dates import far_dates, misplaced_repeats
+from phasebias.formats.rinex_dates import misdated
 from phasebias.formats.rinex_epoch_line import (
     FIRST_EVENT,
-    V2_FIRST_NAME,
     V2_NAMES_IN_A_LINE,
     Epoch,
     parse_epoch,
 )
 from phasebias.formats.rinex_header import Header
 from phasebias.formats.rinex_header_records import header_after, read_header
-from phasebias.formats.rinex_labels import FIRST_LABEL, has_label
+from phasebias.formats.rinex_labels import (
+    FIRST_LABEL,
+    LAST_LABEL,
+    TYPES,
+    V2_TYPES,
+    body_and_label,
+    has_label,
+    is_vital_stub,
+)
 from phasebias.formats.rinex_text import NAME_WIDTH, Text
 from phasebias.messages import InputError, count, fault_of, located, log
 from phasebias.times import SECOND, show_span
@@ -157,15 +164,20 @@ class _Walker:
             if _FIRST_LABEL in self.text.line(end):
                 break
             end += 1
-        self._damaged(
-            first, "header records stand here without a line to open them, and were taken as an event"
-        )
+        self._damaged(first, "header records stand here without a line to open them, and were taken as meant")
         self._take_records(first, end)
 
     def _take_records(self, first: int, end: int) -> None:
-        records = [self.text.record(line) for line in range(first, end)]
+        """Apply header records. Those of a whole header inherit nothing but the version."""
+        text = self.text
+        records = [text.record(line) for line in range(first, end)]
+        labels = {body_and_label(record)[1] for record in records}
         try:
-            self.stretches.append(Stretch(header_after(self.header, records, first + 1, self.text.damage)))
+            if LAST_LABEL in labels and labels & {TYPES, V2_TYPES}:
+                header, _ = read_header(text.path, records, first + 1, text.damage, self.header.version)
+            else:
+                header = header_after(self.header, records, first + 1, text.damage)
+            self.stretches.append(Stretch(header))
             self.line = end
         except InputError as error:
             self._skip_to_the_next_file(error)
@@ -187,10 +199,10 @@ class _Walker:
         while end < min(first + event.size, self.text.line_count) and not self._epoch_at(end):
             end += 1
         if end < first + event.size:
-            self._damaged(
-                event.line, f"the event announces {count(event.size, 'record')}, and has {end - first}"
-            )
-        if any(has_label(self.text.record(line)) for line in range(first, end)):
+            what = f"the event announces {count(event.size, 'record')}, and has {end - first}"
+            self._damaged(event.line, f"{what}. If a lost one changed the types, later values are misnamed")
+        records = [self.text.record(line) for line in range(first, end)]
+        if any(has_label(record) or is_vital_stub(record) for record in records):
             self._take_records(first, end)
             return
         self.line = end
@@ -316,14 +328,7 @@ class _Walker:
         """Count the first `size` records of an epoch as lost."""
         if epoch.flag >= FIRST_EVENT:
             return
-        if self.header.version >= 3:
-            self._lose_records(range(epoch.line + 1, epoch.line + 1 + size))
-            return
-        for place in range(size):
-            down, column = divmod(place, V2_NAMES_IN_A_LINE)
-            start = V2_FIRST_NAME + NAME_WIDTH * column
-            line = self.text.line(min(epoch.line + down, self.text.line_count - 1))
-            self.stretches[-1].lost.append(line[start : start + NAME_WIDTH].decode("latin-1"))
+        self.stretches[-1].lost += self.text.satellites_of(epoch, self.header.version)[:size]
 
     def _lose_records(self, lines: range | list[int]) -> None:
         """Count lines as lost records, where they name their satellites."""
@@ -331,26 +336,12 @@ class _Walker:
             self.stretches[-1].lost += [self.text.line(line)[:NAME_WIDTH].decode("latin-1") for line in lines]
 
     def _drop_stray_dates(self, stretch: Stretch) -> None:
-        epochs = stretch.epochs
-        times = np.array([epoch.time for epoch in epochs], np.int64)
-        far = far_dates(times)
-        repeats = misplaced_repeats(times, lambda place: self._fields_of(epochs[place]))
-        for place in np.flatnonzero(far | repeats).tolist():
-            epoch = epochs[place]
-            self._lose_epoch(epoch, epoch.size)
-            time = np.datetime64(epoch.time, "ns")
-            if far[place]:
-                what = f"{time.astype('datetime64[D]')}, far from its neighbours"
-            else:
-                what = f"{time.astype('datetime64[s]')}, like another with other values"
-            self._damaged(epoch.line, f"this epoch is dated {what}, and was left out")
-        if far.any() or repeats.any():
-            stretch.epochs = [epoch for epoch, lost in zip(epochs, far | repeats, strict=True) if not lost]
-
-    def _fields_of(self, epoch: Epoch) -> bytes:
-        """Return the lines after an epoch's own."""
-        last = min(epoch.line + self._lines_of(epoch), self.text.line_count)
-        return b"".join(self.text.line(line).rstrip() for line in range(epoch.line + 1, last))
+        if not (strays := misdated(self.text, stretch.header, stretch.epochs)):
+            return
+        for epoch, date in strays.items():
+            stretch.lost += self.text.satellites_of(epoch, stretch.header.version)
+            self._damaged(epoch.line, f"this epoch is dated {date}, and was left out")
+        stretch.epochs = [epoch for epoch in stretch.epochs if epoch not in strays]
 
     def _tell_of_the_end(self) -> None:
         text = self.text

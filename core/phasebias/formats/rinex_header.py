@@ -93,6 +93,8 @@ class Header:
 
     def scale(self, system: str, code: str) -> int:
         """Return the factor by which the file's values of a code are too large."""
-        if self.version < 3 and self.scales:
-            system, code = "", self.types[""][self.codes(system).index(code)]
+        if not self.scales:
+            return 1
+        place, system = self.codes(system).index(code), system if self.version >= 3 else ""
+        code = self.types[system][place]  # as the file names it
         return self.scales.get((system, code), self.scales.get((system, ""), 1))

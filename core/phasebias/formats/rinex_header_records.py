@@ -22,6 +22,7 @@ from phasebias.formats.rinex_labels import (
     V2_TYPES,
     VITAL,
     body_and_label,
+    is_vital_stub,
 )
 from phasebias.messages import InputError
 from phasebias.signals import BANDS
@@ -38,6 +39,7 @@ _SERIAL, _TYPE = slice(0, 20), slice(20, 40)
 """Of a receiver or an antenna."""
 _SCALE = re.compile(r" {0,4}(?P<system>[A-Z]) *(?P<factor>\d+)")
 _V2_SCALE = re.compile(r" *(?P<system>)(?P<factor>\d+)")
+_SCALE_STUB = re.compile(r"[GECJ] +10{1,3}( +\d.*| *)$")
 _SCALE_COLUMNS = 6
 """A line that continues a list of scaled codes has these blank."""
 
@@ -74,12 +76,21 @@ class _RecordReader:
             (body, label), line_number = body_and_label(record), first_line + place
             if label in (TYPES, V2_TYPES) and place and record == records[place - 1]:
                 self.damage.add(line_number, "this line repeats the one before it, and was left out")
+            elif not label and self._cannot_do_without(record):
+                cause = f"this record of types or scale factors is cut short: '{record.strip()}'. Mend it."
+                raise InputError(cause, self.header.path, line_number)
             elif body.strip() and not label:
                 self.damage.add(line_number, "this header record has no label, and was passed over")
             else:
                 self._try(body, label, line_number)
         for system, announced in self.announced.items():
             self._check_types(system, announced)
+
+    def _cannot_do_without(self, stub: str) -> bool:
+        """A system's first list of types costs only that system. Any other stub would misname its values."""
+        system = stub[:1].strip()
+        may_be_a_scale = _SCALE_STUB.match(stub) is not None
+        return may_be_a_scale or (is_vital_stub(stub) and system in self.header.types)
 
     def _try(self, body: str, label: str, line_number: int) -> None:
         try:
@@ -239,9 +250,12 @@ def _time_system(body: str) -> str:
 
 
 def read_header(
-    path: Path, lines: Iterable[str], first_line: int = 1, damage: Damage | None = None
+    path: Path, lines: Iterable[str], first_line: int = 1, damage: Damage | None = None, version: float = 0.0
 ) -> tuple[Header, int]:
-    """Return the header at the top of `lines`, and the number of lines that it takes."""
+    """Return the header at the top of `lines`, and the number of lines that it takes.
+
+    The `version` holds if the header has lost its own.
+    """
     damage = damage or Damage(path)
     records: list[str] = []
     for record in islice(lines, _LONGEST_HEADER):
@@ -249,13 +263,16 @@ def read_header(
         if label != "COMMENT" and _is_an_epoch(record):
             damage.add(first_line + len(records), "END OF HEADER is missing before this epoch")
             break
+        if label == FIRST_LABEL and len(records) > 1:
+            damage.add(first_line + len(records) - 1, "a file is cut off here, in its header")
+            records = [""] * len(records)
         records.append(record)
         if label == LAST_LABEL:
             break
     else:
         cause = "the RINEX header has no END OF HEADER: the file is cut off or damaged. Get a fresh copy."
         raise InputError(cause, path, first_line + max(len(records) - 1, 0))
-    header = header_after(Header(path), records, first_line, damage)
+    header = header_after(Header(path, version), records, first_line, damage)
     has_one_list = "" in header.types
     if not header.version or not header.types or has_one_list != (header.version < 3):
         cause = "the RINEX header that ends here lacks its version or its observation types. Mend it."

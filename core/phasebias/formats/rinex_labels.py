@@ -28,6 +28,7 @@ _LABEL_SLACK = 4
 """A label may stand so many columns too far to the left."""
 _SHORTEST_LABEL = 10
 """So much of a label that is cut short tells it from all that do not matter here."""
+_VITAL_BODY = re.compile(r"(?:[GECJ] {1,4}\d+| {3,5}\d+ +[CLPDS][1-8A-D])\b|[GECJ] *$")
 
 
 def body_and_label(record: str) -> tuple[str, str]:
@@ -35,11 +36,7 @@ def body_and_label(record: str) -> tuple[str, str]:
     text = record.rstrip()
     for label in _LABELS:
         if text.upper().endswith(label) and len(text) - len(label) >= LABEL_COLUMN - _LABEL_SLACK:
-            start = len(text) - len(label)
-            glued_on = (
-                start - LABEL_COLUMN if label == FIRST_LABEL and start > LABEL_COLUMN + _LABEL_SLACK else 0
-            )
-            return text[glued_on:start].ljust(LABEL_COLUMN), label
+            return text[: -len(label)].ljust(LABEL_COLUMN), label
     if text.strip().upper() == LAST_LABEL:
         return "", LAST_LABEL
     body, label = text[:LABEL_COLUMN], text[LABEL_COLUMN:].strip().upper()
@@ -53,3 +50,8 @@ def body_and_label(record: str) -> tuple[str, str]:
 def has_label(record: str) -> bool:
     """Say whether a line is a header's, and not one of observations."""
     return re.search("[A-Z]{3}", body_and_label(record)[1]) is not None
+
+
+def is_vital_stub(record: str) -> bool:
+    """Say whether a record that has lost its label was a scale factor, or a list of types."""
+    return not body_and_label(record)[1] and _VITAL_BODY.match(record) is not None

@@ -1,8 +1,10 @@
 """The lines of a RINEX observation file, as places in its bytes. They are counted from 0."""
 
 import codecs
+import re
 from copy import copy
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +12,15 @@ import numpy as np
 from phasebias.formats.damage import Damage
 from phasebias.formats.fields import LABEL_COLUMN
 from phasebias.formats.rinex_compact import expand_compact
+from phasebias.formats.rinex_epoch_line import V2_FIRST_NAME, V2_NAMES_IN_A_LINE, Epoch
+from phasebias.formats.rinex_labels import FIRST_LABEL
 from phasebias.numerics import Array, kernel
 from phasebias.storage.source import decode, read_source, wide_encoding
 
 VALUE_WIDTH, FIELD_WIDTH = 14, 16
 """A field is a value (F14.3), a loss-of-lock indicator and a signal strength."""
 NAME_WIDTH = 3
+_VERSION = re.compile(rb" *[2-4](\.\d*)? +O")
 _NEWLINE, _RETURN = b"\n\r"
 
 
@@ -35,7 +40,7 @@ class Text:
     def __init__(self, path: Path):
         self.damage = Damage(path)
         source = read_source(path, partial(expand_compact, damage=self.damage))
-        data = _one_byte_text(source.data)
+        data = _with_headers_on_own_lines(_one_byte_text(source.data))
         self.path, self.cut = path, source.cut
         self.lacks_last_newline = not data.endswith(b"\n")
         self.data = data + b"\n" if self.lacks_last_newline else data
@@ -58,6 +63,18 @@ class Text:
         by_bytes = line.decode("latin-1")
         label = by_bytes[LABEL_COLUMN:]
         return decode(line) if label[:1].isspace() or not label.isascii() else by_bytes
+
+    def satellites_of(self, epoch: Epoch, version: float) -> list[str]:
+        """Return the names of an epoch's satellites, as they are written."""
+        names = []
+        for place in range(epoch.size):
+            down, start = 1 + place, 0
+            if version < 3:
+                down, column = divmod(place, V2_NAMES_IN_A_LINE)
+                start = V2_FIRST_NAME + NAME_WIDTH * column
+            line = self.line(min(epoch.line + down, self.line_count - 1))
+            names.append(line[start : start + NAME_WIDTH].decode("latin-1"))
+        return names
 
     def without(self, lines: list[int]) -> "Text":
         """Return the text as if it lacked these lines. The others keep their `numbers`."""
@@ -84,3 +101,15 @@ def _one_byte_text(data: bytes) -> bytes:
         data = decode(data).encode("latin-1", "replace")
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\x00")
     return data if b"\n" in data[:1000] else data.replace(b"\r", b"\n")
+
+
+def _with_headers_on_own_lines(data: bytes) -> bytes:
+    """Add the line end that a file lacked when another was joined to it. Later lines count one more."""
+    label, starts = FIRST_LABEL.encode(), [0]
+    position = data.find(label, 2 * LABEL_COLUMN)
+    while position >= 0:
+        start = position - LABEL_COLUMN
+        if data[data.rfind(b"\n", 0, position) + 1 : start].strip() and _VERSION.match(data, start):
+            starts.append(start)
+        position = data.find(label, position + 1)
+    return data if len(starts) == 1 else b"\n".join(data[a:b] for a, b in pairwise([*starts, len(data)]))

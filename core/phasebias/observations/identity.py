@@ -100,12 +100,9 @@ def _measure_apart(one: Records, other: Records) -> bool:
 
 def by_station(stretches: list[Records], taken: Collection[str]) -> dict[str, list[Records]]:
     """Return the stretches of some files by station. A name that is made up is none of the `taken`."""
-    of_files: dict[tuple[Path, str, str], list[Records]] = defaultdict(list)
-    for records in stretches:
-        of_files[records.file, records.station, str(records.position)].append(records)
     namesakes: dict[str, list[_Occupation]] = defaultdict(list)
-    for (file, marker, _), own in of_files.items():
-        namesakes[usual_name(marker, file)].append(_Occupation(own))
+    for occupation in _occupations(stretches):
+        namesakes[usual_name(occupation.first.station, occupation.first.file)].append(occupation)
     stations = {}
     for name, occupations in namesakes.items():
         places, cause = _places(occupations)
@@ -119,6 +116,22 @@ def by_station(stretches: list[Records], taken: Collection[str]) -> dict[str, li
         for own_name, place in zip(names, places, strict=True):
             stations[own_name] = [records for occupation in place for records in occupation.stretches]
     return stations
+
+
+def _occupations(stretches: list[Records]) -> list[_Occupation]:
+    """Group a file's stretches by their marker. Where the time starts over, another file was joined on."""
+    occupations: list[_Occupation] = []
+    latest: dict[tuple[Path, str, str, str], _Occupation] = {}
+    for records in stretches:
+        key = records.file, records.station, records.marker_number, str(records.position)
+        earlier = latest[key].stretches if key in latest else []
+        before = next((own for own in reversed(earlier) if own.system == records.system), None)
+        if earlier and (before is None or before.time[-1] < records.time[0]):
+            earlier.append(records)
+        else:
+            latest[key] = _Occupation([records])
+            occupations.append(latest[key])
+    return occupations
 
 
 def _places(occupations: list[_Occupation]) -> tuple[list[list[_Occupation]], str]:

@@ -222,11 +222,11 @@ def melbourne_wuebbena(rows: DualFrequency, lane: Lane) -> Array:
 
 
 def _runs_away(value: Array, number: Array) -> Array:
-    """Mark the satellites whose wide lane leaps at most epochs: its geometry does not cancel."""
-    leaps = np.bincount(number[1:], np.abs(np.diff(value)) > _IMPOSSIBLE_STEP, SATELLITE_NUMBERS)
-    rows = np.bincount(number, minlength=SATELLITE_NUMBERS)
-    astray: Array = (leaps >= _LEAST_STEPS) & (2 * leaps > rows)
-    return np.take(astray, number)
+    """Mark the rows amid a run of leaps from epoch to epoch: their geometry does not cancel."""
+    leaps = (np.abs(np.diff(value, prepend=0.0)) > _IMPOSSIBLE_STEP) & ~run_starts(number)
+    run = np.cumsum(~leaps)  # a run starts at the row before its first leap
+    astray: Array = leaps & (np.bincount(run)[run] > _LEAST_STEPS)
+    return astray
 
 
 def _uncorrected(rows: DualFrequency, lane: Lane) -> Array:

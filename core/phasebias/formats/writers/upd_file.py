@@ -64,7 +64,7 @@ def upd_text(solution: Exported) -> str:
     if "G:WL" in series:
         series["G:WL"], remarks = _with_p1_p2(series["G:WL"], solution)
     if "G:EWL" in series:
-        log.warning("G:EWL: GREAT-UPD's own has P1-P2 and inter-frequency clock terms, and this has neither.")
+        log.warning("G:EWL: GREAT-UPD's own has P1-P2 and inter-frequency clock terms, and none were added.")
     rows = stacked(_on_its_bands(rows, signal) for signal, rows in series.items())
     if not len(rows):
         return ""

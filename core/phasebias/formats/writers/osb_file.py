@@ -9,7 +9,7 @@ import pandas as pd
 
 from phasebias.formats.description import Exported
 from phasebias.formats.product_names import OUR_CENTRE
-from phasebias.formats.writers.holding import held
+from phasebias.formats.writers.validity import held
 from phasebias.messages import NOTE, InputError, log, some
 from phasebias.signals import Lane, Observable, lanes
 from phasebias.times import DAY, SECOND

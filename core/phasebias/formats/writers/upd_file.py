@@ -12,7 +12,7 @@ import pandas as pd
 
 from phasebias.formats.description import Exported
 from phasebias.formats.lane_names import sends_b2i
-from phasebias.formats.writers.holding import held
+from phasebias.formats.writers.validity import held
 from phasebias.messages import NOTE, InputError, count, log, some
 from phasebias.numerics import ranges
 from phasebias.storage.frames import stacked

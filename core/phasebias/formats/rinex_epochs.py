@@ -106,9 +106,10 @@ class _Walker:
         self._tell_of_the_end()
 
     def _epoch_at(self, line: int) -> Epoch | None:
-        if line >= self.text.line_count:
+        text = self.text
+        if line >= text.line_count:
             return None
-        return parse_epoch(self.text.line(line), line, self.header.version)
+        return parse_epoch(text.line(line), line, self.stretches[-1].header.version)
 
     def _next_start(self, line: int) -> int:
         """Return the first line from this one on that is an epoch's, an event's or a header's; or the end."""

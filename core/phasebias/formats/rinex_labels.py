@@ -1,6 +1,7 @@
 """The labels of a RINEX observation header's records, as sloppy writers and damage leave them."""
 
 import re
+from functools import lru_cache
 
 from phasebias.formats.fields import LABEL_COLUMN
 
@@ -31,11 +32,13 @@ _SHORTEST_LABEL = 10
 _VITAL_BODY = re.compile(r"(?:[GECJ] {1,4}\d+| {3,5}\d+ +[CLPDS][1-8A-D])\b|[GECJ] *$")
 
 
+@lru_cache(maxsize=4096)
 def body_and_label(record: str) -> tuple[str, str]:
     """Split a record. A label that matters is known a few columns off too, in any case, or cut short."""
     text = record.rstrip()
-    for label in _LABELS:
-        if text.upper().endswith(label) and len(text) - len(label) >= LABEL_COLUMN - _LABEL_SLACK:
+    capitals = text.upper()
+    for label in _LABELS if capitals.endswith(_LABELS) else ():
+        if capitals.endswith(label) and len(text) - len(label) >= LABEL_COLUMN - _LABEL_SLACK:
             return text[: -len(label)].ljust(LABEL_COLUMN), label
     if text.strip().upper() == LAST_LABEL:
         return "", LAST_LABEL

@@ -55,7 +55,7 @@ class Text:
 
     def line(self, index: int) -> bytes:
         """Return one line."""
-        return self.data[self.starts[index] : self.ends[index]]
+        return self.data[self.starts.item(index) : self.ends.item(index)]
 
     def record(self, index: int) -> str:
         """Return a line as a header record. One with UTF-8 in it may be aligned by characters or by bytes."""

@@ -28,6 +28,7 @@ PACKED_SUFFIXES = ("gz", "z", "bz2", "zip")
 
 _ALWAYS_ALLOWED = 2**26
 """Any file may unpack to this size, however small it is."""
+_BUFFER = 2**16
 _HEAD = 2**16
 _PACKED_HEAD = 2**20
 """The stored bytes that are read for a head: bzip2 gives nothing before a whole block of up to 900 kB."""
@@ -111,13 +112,17 @@ class _Sink(io.BytesIO):
             raise OverflowError
         return super().write(data)
 
+    def close(self) -> None:
+        """Stay open, so that the content outlives a writer that closes its buffer."""
+
 
 def _inflate(packed: Source, limit: int) -> Source:
     """Undo one layer of compression, up to a little over `limit` bytes. Joined streams are all read."""
     data, sink, cut = packed.data, _Sink(limit), False
     with suppress(OverflowError):
         if data.startswith(_COMPRESS):
-            ncompress.decompress(io.BytesIO(data), sink)
+            with io.BufferedWriter(sink, _BUFFER) as buffered:  # it writes a few hundred bytes at a time
+                ncompress.decompress(io.BytesIO(data), buffered)
         while data.startswith((_GZIP, _BZIP2)):
             gzip_window = 16 + zlib.MAX_WBITS
             stream = bz2.BZ2Decompressor() if data.startswith(_BZIP2) else zlib.decompressobj(gzip_window)

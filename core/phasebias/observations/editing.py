@@ -43,20 +43,22 @@ class Edited:
 def _running_median(values: Array, bounds: Array, reach: int, out: Array) -> None:
     """Fill `out`, (rows,), with medians of `values`, (rows,), within the pieces between `bounds`.
 
-    Near a piece's end the window keeps its size, and shifts inwards. It is sorted by insertion.
+    Near a piece's end the window keeps its size, and shifts inwards. It is kept sorted: a value that
+    enters takes the slot of the one that leaves, and moves to its own place.
     """
     window = np.empty(2 * reach + 1)
     for piece in range(len(bounds) - 1):
         low, high = bounds[piece], bounds[piece + 1]
         size = min(len(window), high - low)
+        window[:size], first = np.sort(values[low : low + size]), low
         for row in range(low, high):
-            first = min(max(low, row - reach), high - size)
-            for taken in range(size):
-                slot = taken
-                while slot > 0 and window[slot - 1] > values[first + taken]:
-                    window[slot] = window[slot - 1]
-                    slot -= 1
-                window[slot] = values[first + taken]
+            if first < min(row - reach, high - size):
+                slot, entering = np.searchsorted(window[:size], values[first]), values[first + size]
+                while slot > 0 and window[slot - 1] > entering:
+                    window[slot], slot = window[slot - 1], slot - 1
+                while slot < size - 1 and window[slot + 1] < entering:
+                    window[slot], slot = window[slot + 1], slot + 1
+                window[slot], first = entering, first + 1
             out[row] = (window[(size - 1) // 2] + window[size // 2]) / 2
 
 

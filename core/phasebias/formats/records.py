@@ -102,6 +102,8 @@ class Ephemerides:
     """The reference time of each."""
     elements: dict[str, Array]
     """One value for each time, under the names and in the units of `physics.kepler.KeplerElements`."""
+    clocks: Array
+    """The clock's offset at each time, in seconds, and its rate: (times, 2)."""
 
 
 class CodeBias(NamedTuple):

@@ -22,6 +22,8 @@ from phasebias.times import GPS_START, SECOND, from_words
 _WEEK = 604_800
 _BEIDOU_LAG = 14
 """GPS time minus BeiDou time, in seconds."""
+_BEIDOU_SLOWER_EARTH = 1.467e-12
+"""Radians a second, by which its Earth turns slower than GPS's. In a week that makes 25 m."""
 _FARTHEST_FROM_THE_CLOCK = 6 * 3600
 """In seconds. An orbit's reference time is as a rule that of its clock."""
 _FIELD_WIDTH, _FIELDS_IN_A_LINE = 19, 4
@@ -49,9 +51,15 @@ _ELEMENTS = {
     "perigee": _Element(3, 2, -_TURN, _TURN),
     "node_rate": _Element(3, 3, -1e-5, 1e-5),
     "inclination_rate": _Element(4, 0, -1e-6, 1e-6),
+    "radius_sine": _Element(0, 1, -2e4, 2e4),
+    "angle_cosine": _Element(1, 0, -1e-2, 1e-2),
+    "angle_sine": _Element(1, 2, -1e-2, 1e-2),
+    "inclination_cosine": _Element(2, 1, -1e-2, 1e-2),
+    "inclination_sine": _Element(2, 3, -1e-2, 1e-2),
+    "radius_cosine": _Element(3, 1, -2e4, 2e4),
 }
 """The modern messages have these in the same places. Their rates of the axis and of the mean motion are
-left out like the harmonic terms: in six hours they come to some hundred metres.
+left out: in an hour they come to some tens of metres.
 """
 
 
@@ -60,6 +68,8 @@ class _Ephemeris(NamedTuple):
     time: int
     elements: tuple[float, ...]
     """In the order of _ELEMENTS."""
+    clock: tuple[float, float]
+    """Its offset at `time`, in seconds, and its rate; NaN if they cannot be read."""
 
 
 def _recognises(head: Head) -> bool:
@@ -110,9 +120,18 @@ def _ephemeris(record: NavigationRecord, damage: Damage) -> _Ephemeris | None:
             record.line, f"this ephemeris of {record.satellite} has the impossible {value}, and was left out"
         )
         return None
+    offset, rate = _clock(record)
+    clock = offset + rate * ahead, rate
     if record.satellite.startswith("C"):
         ahead += _BEIDOU_LAG
-    return _Ephemeris(record.satellite, clock_time + round(ahead) * SECOND, tuple(elements.values()))
+        elements["node"] += _BEIDOU_SLOWER_EARTH * elements["second_of_week"]
+    return _Ephemeris(record.satellite, clock_time + round(ahead) * SECOND, tuple(elements.values()), clock)
+
+
+def _clock(record: NavigationRecord) -> tuple[float, float]:
+    """The first line ends in the clock's offset, rate and acceleration. The last is nil in practice."""
+    numbers = _NUMBER.findall(record.first.upper().replace("D", "E"))
+    return (float(numbers[0]), float(numbers[1])) if len(numbers) == 3 else (np.nan, np.nan)
 
 
 @lru_cache(maxsize=4096)
@@ -148,7 +167,7 @@ def _elements(record: NavigationRecord) -> dict[str, float]:
 def _by_satellite(lines: dict[_Ephemeris, int], damage: Damage) -> dict[str, Ephemerides]:
     """Leave out the ephemerides that are not their satellite's, and gather the others."""
     ordered = sorted(lines, key=lambda one: (one.satellite, one.time, lines[one]))
-    satellites, times, values = (np.array(column) for column in zip(*ordered, strict=True))
+    satellites, times, values, clocks = (np.array(column) for column in zip(*ordered, strict=True))
     elements = dict(zip(_ELEMENTS, values.T, strict=True))
     wrong = misfits(satellites, times, elements)
     for index, owner in wrong.items():
@@ -161,7 +180,9 @@ def _by_satellite(lines: dict[_Ephemeris, int], damage: Damage) -> dict[str, Eph
     found = {}
     for satellite, indices in by_time.items():
         own = list(indices.values())
-        found[satellite] = Ephemerides(times[own], {name: column[own] for name, column in elements.items()})
+        found[satellite] = Ephemerides(
+            times[own], {name: column[own] for name, column in elements.items()}, clocks[own]
+        )
     return found
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from phasebias.formats.model_records import ClockSamples
 from phasebias.formats.records import Ephemerides, OrbitSamples
 from phasebias.messages import InputError
 from phasebias.numerics import Array
@@ -30,13 +31,26 @@ def sampled(orbits: Mapping[str, OrbitSamples | Ephemerides]) -> Samples:
     }
 
 
-def _from_ephemerides(ephemerides: Ephemerides) -> OrbitSamples:
-    """Return positions every 15 minutes, each from the nearest ephemeris."""
+def _nodes(ephemerides: Ephemerides) -> tuple[Array, Array, Array]:
+    """Return times every 15 minutes; and for each the nearest ephemeris, and the seconds since that."""
     reference = ephemerides.times
     times = np.unique(reference[:, None] // _STEP + np.arange(-_REACH, _REACH + 1)) * _STEP
     nearest = np.abs(times[:, None] - reference).argmin(axis=1)
+    return times, nearest, (times - reference[nearest]) / SECOND
+
+
+def _from_ephemerides(ephemerides: Ephemerides) -> OrbitSamples:
+    times, nearest, since = _nodes(ephemerides)
     elements = KeplerElements(**{name: values[nearest] for name, values in ephemerides.elements.items()})
-    return OrbitSamples(times, kepler_positions(elements, (times - reference[nearest]) / SECOND))
+    return OrbitSamples(times, kepler_positions(elements, since))
+
+
+def broadcast_clock(ephemerides: Ephemerides) -> ClockSamples:
+    """Return a satellite's clock at the times of its `sampled` orbit."""
+    times, nearest, since = _nodes(ephemerides)
+    offset, rate = ephemerides.clocks[nearest].T
+    seconds = offset + rate * since
+    return ClockSamples(times[np.isfinite(seconds)], seconds[np.isfinite(seconds)])
 
 
 class Orbits:

@@ -32,6 +32,13 @@ class KeplerElements:
     node_rate: Array
     second_of_week: Array
     """The reference time."""
+    angle_cosine: Array | float = 0.0
+    angle_sine: Array | float = 0.0
+    radius_cosine: Array | float = 0.0
+    radius_sine: Array | float = 0.0
+    inclination_cosine: Array | float = 0.0
+    inclination_sine: Array | float = 0.0
+    """The harmonic corrections Cuc, Cus, Crc, Crs, Cic and Cis. The radius's are in metres."""
 
 
 def orbit_point(radius: Array | float, angle: Array, inclination: Array | float, node: Array) -> Array:
@@ -50,7 +57,7 @@ def orbit_point(radius: Array | float, angle: Array, inclination: Array | float,
 def kepler_positions(elements: KeplerElements, since: Array) -> Array:
     """Return each orbit's position in metres, (orbits, 3), `since` seconds after its reference time.
 
-    The harmonic corrections, a few hundred metres, are left out: this is good enough for elevations.
+    The angle v + perigee, the radius and the inclination each gain Cc cos 2u + Cs sin 2u, with that angle u.
 
         M = M0 + (sqrt(GM / a^3) + dn) t          E = M + e sin E          r = a (1 - e cos E)
         tan v = sqrt(1 - e^2) sin E / (cos E - e)
@@ -63,9 +70,13 @@ def kepler_positions(elements: KeplerElements, since: Array) -> Array:
     for _ in range(_KEPLER_STEPS):
         eccentric = mean + e * np.sin(eccentric)
     true = np.arctan2(np.sqrt(1 - e**2) * np.sin(eccentric), np.cos(eccentric) - e)
+    angle = true + elements.perigee
+    cosine, sine = np.cos(2 * angle), np.sin(2 * angle)
+    radius = elements.root_axis**2 * (1 - e * np.cos(eccentric))
+    inclination = elements.inclination + elements.inclination_rate * since
     return orbit_point(
-        radius=elements.root_axis**2 * (1 - e * np.cos(eccentric)),
-        angle=true + elements.perigee,
-        inclination=elements.inclination + elements.inclination_rate * since,
+        radius=radius + elements.radius_cosine * cosine + elements.radius_sine * sine,
+        angle=angle + elements.angle_cosine * cosine + elements.angle_sine * sine,
+        inclination=inclination + elements.inclination_cosine * cosine + elements.inclination_sine * sine,
         node=elements.node + (elements.node_rate - EARTH_RATE) * since - EARTH_RATE * elements.second_of_week,
     )

@@ -1,6 +1,7 @@
 """The one table of frequencies and tracking codes, and the lanes that are formed from them."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 LIGHT = 299_792_458.0
@@ -62,12 +63,22 @@ class Observable:
 
 @dataclass(frozen=True)
 class Lane:
-    """The wide lane of two bands, the higher first, and the narrow lane that goes with it."""
+    """The wide lane of two bands, the higher first, and the narrow lane that goes with it.
+
+    One band alone, as in the signal `G:L1`, stands in both places.
+    """
 
     name: str
     digits: tuple[str, str]
     """The bands' numbers in RINEX."""
     bands: tuple[Band, Band]
+    has_second_code: bool = True
+    """If not, the first band's code stands in both places."""
+
+    @property
+    def is_one_band(self) -> bool:
+        """Whether it is a band alone."""
+        return self.digits[0] == self.digits[1]
 
     @property
     def system(self) -> str:
@@ -87,10 +98,11 @@ class Lane:
     @property
     def codes(self) -> list[Observable]:
         """The codes of the two bands."""
-        return [
+        first, second = (
             Observable(tuple(f"C{digit}{attribute}" for attribute in band.codes), band.hertz)
             for digit, band in zip(self.digits, self.bands, strict=True)
-        ]
+        )
+        return [first, second if self.has_second_code else first]
 
     @property
     def phases(self) -> list[Observable]:
@@ -107,13 +119,13 @@ class Lane:
 
     @property
     def narrow_wavelength(self) -> float:
-        """The narrow lane's, in metres."""
-        return LIGHT / sum(self.hertz)
+        """The narrow lane's, in metres; or that of a band alone."""
+        return LIGHT / (self.hertz[0] if self.is_one_band else sum(self.hertz))
 
     @property
     def coupling(self) -> float:
         """The narrow-lane cycles by which one wide-lane cycle moves the narrow lane."""
-        return self.hertz[1] / (self.hertz[0] - self.hertz[1])
+        return 0.0 if self.is_one_band else self.hertz[1] / (self.hertz[0] - self.hertz[1])
 
 
 def lanes_of(bands: Mapping[str, Band], pairs: Mapping[str, tuple[str, str]]) -> dict[str, Lane]:
@@ -133,8 +145,33 @@ def wide_lane_of(signal: str) -> Lane | None:
     return lanes().get(signal.removesuffix("NL") + "WL") if signal.endswith(":NL") else None
 
 
+def band_signal(band: str) -> str:
+    """Return the signal that is a band's own phase: `G:L1` for "G1"."""
+    return f"{band[0]}:L{band[1]}"
+
+
+def band_of(signal: str) -> str | None:
+    """Return "G1" for `G:L1`; None for a signal that is no band's own phase."""
+    return next((band for band in BANDS if band_signal(band) == signal), None)
+
+
+def lane_of_set(names: Sequence[str], bands: Mapping[str, Band] = BANDS) -> Lane:
+    """Return the lane that stands for one band, or for two, uncombined: `G:L1` or `G:L1+L2`."""
+    first, last = names[0], names[-1]
+    name = band_signal(first) + (f"+L{last[1]}" if last != first else "")
+    return Lane(name, (first[1], last[1]), (bands[first], bands[last]))
+
+
+def wavelength_of(signal: str) -> float:
+    """Return a signal's wavelength in metres; NaN for one that is only a label."""
+    return LIGHT / (cycles_per_second(signal) or math.nan)
+
+
 def cycles_per_second(signal: str) -> float | None:
-    """Return the frequency of a lane, or None for a signal that is only a label."""
+    """Return the frequency of a lane or a band, or None for a signal that is only a label."""
+    bands = [band_of(signal[:2] + part) for part in signal[2:].split("+")]
+    if all(bands):  # two bands together stand for their ionosphere-free combination
+        return sum(BANDS[band].hertz for band in bands if band)
     if wide := wide_lane_of(signal):
         return sum(wide.hertz)
     lane = lanes().get(signal)

@@ -37,10 +37,12 @@ from phasebias.integers.reduction import decorrelate
 from phasebias.integers.search import BudgetExceeded, bootstrap, integer_least_squares, search_volume
 from phasebias.integers.sequential import (
     SequentialRule,
+    fix_in_pairs,
     fix_sequentially,
     optimize_jointly,
     optimize_sequentially,
 )
+from phasebias.network.band_pair import BothBands
 from phasebias.numerics import Array, threaded
 
 __all__ = [
@@ -50,6 +52,7 @@ __all__ = [
     "ArcFilter",
     "Array",
     "Block",
+    "BothBands",
     "BudgetExceeded",
     "Closures",
     "DifferenceOperator",
@@ -75,6 +78,7 @@ __all__ = [
     "choose_datum",
     "decorrelate",
     "difference_matrix",
+    "fix_in_pairs",
     "fix_jointly",
     "fix_sequentially",
     "independent_differences",

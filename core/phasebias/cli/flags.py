@@ -93,11 +93,24 @@ Coordinates = Annotated[
     str | None,
     Option(
         metavar="fixed|constrained|free",
-        help="How the narrow lane holds the stations. By default, constrained where a SINEX file or a "
+        help="How narrow lanes and bands hold the stations. By default, constrained where a SINEX file or a "
         "table gives them, and else free.",
     ),
 ]
-Sampling = Annotated[str, Option(metavar="SPAN", help="The time between the narrow lane's epochs.")]
+Ionosphere = Annotated[
+    str | None,
+    Option(
+        metavar="none|weighted|free",
+        help="How two bands, such as --signal G:L1+L2, treat it. By default, none up to 3 km, then weighted.",
+    ),
+]
+WideLane = Annotated[
+    str,
+    Option(metavar="mw|blewitt|gamit", help="Wide lanes from the codes (mw), or from the phases alone."),
+]
+Sampling = Annotated[
+    str, Option(metavar="SPAN", help="The time between the epochs of narrow lanes and bands.")
+]
 Mask = Annotated[float, Option(metavar="DEGREES", help="The elevation mask for RINEX.")]
 MinArc = Annotated[str, Option(metavar="SPAN", help="The shortest arc kept from RINEX.")]
 SignalTable = Annotated[
@@ -146,6 +159,7 @@ class Modelling:
     keep_all: KeepAll = False
     clocks: Clocks = None
     coordinates: Coordinates = None
+    ionosphere: Ionosphere = None
 
 
 @dataclass(frozen=True)
@@ -158,6 +172,7 @@ class Reading:
     mask: Mask = 10.0
     min_arc: MinArc = "10min"
     sampling: Sampling = "5min"
+    wide_lane: WideLane = "mw"
     signal_table: SignalTable = None
     beidou: Beidou = None
     strict: Strict = False
@@ -200,7 +215,9 @@ def keywords(
         "keep_all": modelling.keep_all,
         "clocks": modelling.clocks,
         "coordinates": modelling.coordinates,
+        "ionosphere": modelling.ionosphere,
         "sampling": reading.sampling,
+        "wide_lane": reading.wide_lane,
         "exclude": reading.exclude or (),
         "arc_sigma": modelling.arc_sigma,
         "screen": reading.screen,

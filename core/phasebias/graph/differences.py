@@ -207,6 +207,16 @@ class DifferenceOperator:
         open_ended = doubt_in(np.ones(len(self.undifferenced), bool), seed=1)
         return replace(fix, integers=integers, doubt=self.inverse(fix.doubt, open_ended))
 
+    def undo_both(self, fix: Fix, floats: Array) -> Fix:
+        """The same for two bands: all of one's differences and `floats` come first, and then the other's."""
+        halves = zip(*(np.split(own, 2) for own in (fix.integers, fix.doubt, floats)), strict=True)
+        first, second = (self.undo(Fix(integers, doubt), own) for integers, doubt, own in halves)
+        return replace(
+            fix,
+            integers=np.append(first.integers, second.integers),
+            doubt=np.append(first.doubt, second.doubt),
+        )
+
     def inverse(self, differences: Array, undifferenced: Array) -> Array:
         """Return the integers on the arcs that have these integer images."""
         arcs: Array = np.rint(self._factors.solve(np.concatenate([differences, undifferenced])))

@@ -33,6 +33,17 @@ StrategySpecs: TypeAlias = StrategySpec | Sequence[StrategySpec] | Mapping[str, 
 """One strategy or several. A mapping gives its keys."""
 
 
+def after_wide_lane(choice: Choice, wide: Solution) -> Choice:
+    """Return the choice for a narrow lane. A strategy may ask to be told the risk that its wide lane took."""
+    adapt = getattr(choice.strategy, "after_wide_lane", None)
+    if not callable(adapt):
+        return choice
+    try:
+        return replace(choice, strategy=adapt(wide.info.get("failure_probability", 0.0)))
+    except Exception as error:
+        return Choice(choice.name, error=f"after_wide_lane failed: {type(error).__name__}: {error}")
+
+
 def choose(spec: StrategySpec) -> Choice:
     """Return the strategy that `spec` names.
 

@@ -3,11 +3,12 @@
 import sys
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from phasebias.hosting.choices import Choice
 from phasebias.hosting.models import MODELS, models_in, models_of, view_for
@@ -26,6 +27,8 @@ from phasebias.network.network import Network, layout_of
 from phasebias.network.solution import Solution
 from phasebias.numerics import one_blas_thread
 from phasebias.solutions.honest_risk import with_honest_risk
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,13 @@ def _attempts(
     """Return an iterator that runs the jobs, and gives each one's index and outcome as it ends."""
     for job in jobs:
         _compute_shared_parts(job.network)
-    calls = [partial(_attempt, job) for job in jobs]
+    return attempted([partial(_attempt, job) for job in jobs], timeout, isolate)
+
+
+def attempted(
+    calls: Sequence[Callable[[], T]], timeout: float | None, isolate: bool
+) -> Iterator[tuple[int, T | Lost]]:
+    """Return an iterator that makes the calls, perhaps in processes, and gives each result with its index."""
     if timeout and not may_have_children():
         log.warning("The timeout is not kept: this is a worker's process, which may start no others.")
     elif calls and (timeout or (isolate and can_fork())):

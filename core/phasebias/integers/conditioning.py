@@ -46,6 +46,12 @@ class Conditional:
         block: Array = self._covariance[np.ix_(entries, entries)] - known.T @ known
         return block
 
+    def covariances(self, one: Array, other: Array) -> Array:
+        """Return that of each entry in `one` with the entry beside it in `other`."""
+        known = self._factor[: self._done]
+        between: Array = self._covariance[one, other] - np.einsum("ij,ij->j", known[:, one], known[:, other])
+        return between
+
     def assign(self, entries: Array, values: Array, kept: float = 0.0) -> None:
         """Give `entries` these values, and adjust the rest. The share `kept` of their variance remains."""
         known = self._factor[: self._done]

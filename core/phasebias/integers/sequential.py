@@ -57,6 +57,32 @@ def fix_sequentially(
     return Fix(np.rint(state.mean), doubt_in(state.open), 1 - success)
 
 
+def fix_in_pairs(mean: Array, covariance: Array, risk: float = 0.01) -> Fix:
+    """Fix entry i of the first half and then entry i of the second, always taking the likeliest pair next.
+
+    These are a wide lane and its narrow lane, under one cumulative probability (Blewitt 1989, Eq. 31).
+    """
+    state, half, success = Conditional(mean, covariance), len(mean) // 2, 1.0
+    while len(wide := np.flatnonzero(state.open[:half])):
+        narrow, variances = wide + half, np.maximum(state.variances[wide], 1e-12)
+        between = state.covariances(wide, narrow)
+        first = np.rint(state.mean[wide])
+        second = state.mean[narrow] + between / variances * (first - state.mean[wide])
+        second_variances = np.maximum(state.variances[narrow] - between**2 / variances, 1e-12)
+        right = (1 - wrong_probability(state.mean[wide], variances)) * (
+            1 - wrong_probability(second, second_variances)
+        )
+        certain = (right > 1 - _CERTAIN) & (
+            rounding_failure(np.maximum(variances, second_variances)) < _CERTAIN
+        )
+        take = np.flatnonzero(certain) if certain.any() else np.argmax(right, keepdims=True)
+        if success * np.prod(right[take]) < 1 - risk:
+            break
+        success *= float(np.prod(right[take]))
+        state.assign(np.append(wide[take], narrow[take]), np.append(first[take], np.rint(second[take])))
+    return Fix(np.rint(state.mean), doubt_in(state.open), 1 - success)
+
+
 def optimize_sequentially(mean: Array, covariance: Array) -> tuple[Array, Array]:
     """Replace each estimate, best first, by its expectation over the integers (Blewitt 1989, Eq. 32).
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from phasebias.messages import InputError
-from phasebias.observations.phase_columns import has_geometry
+from phasebias.observations.phase_columns import has_geometry, is_band, method_of
 from phasebias.observations.table import made_from_rinex
 
 _LARGEST_ARC_SIGMA = 100
@@ -26,6 +26,8 @@ class ModelOptions:
     """For narrow lanes from phases: satellite clocks near the "product"'s, or "free" at every epoch."""
     coordinates: str | None = None
     """How they hold the positions that were given: "fixed", "constrained" or "free"."""
+    ionosphere: str | None = None
+    """For two bands together: "none", "weighted" or "free". By default, by the size of the network."""
 
     def __post_init__(self) -> None:
         try:
@@ -38,6 +40,8 @@ class ModelOptions:
             raise InputError(f"--clocks {self.clocks}: give product or free.")
         if self.coordinates not in (None, "fixed", "constrained", "free"):
             raise InputError(f"--coordinates {self.coordinates}: give fixed, constrained or free.")
+        if self.ionosphere not in (None, "none", "weighted", "free"):
+            raise InputError(f"--ionosphere {self.ionosphere}: give none, weighted or free.")
         if self.clocks == "product" and not self.holds_clocks:
             raise InputError(
                 "--clocks product needs satellite biases that last, and these are free at every epoch. "
@@ -60,8 +64,10 @@ class ModelOptions:
 
         With neither given, wide lanes from RINEX have a receiver bias at every epoch and one satellite
         bias a day. Anything else has the papers' model. A narrow lane from phases has the receivers'
-        clocks in it, which are always free.
+        clocks in it, which are always free. So are satellites' biases that take up the ionosphere.
         """
+        if is_band(frame) or method_of(frame):
+            return replace(self, interval="epoch", satellite_interval="epoch")
         if has_geometry(frame):
             return replace(
                 self, interval="epoch", satellite_interval=self._lasting if self.holds_clocks else "epoch"

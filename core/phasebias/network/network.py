@@ -14,6 +14,7 @@ from phasebias.messages import count
 from phasebias.network.layout import Layout
 from phasebias.network.solution import Solution
 from phasebias.numerics import Array, run_starts
+from phasebias.observations.narrow_rows import carries_narrow_lane
 from phasebias.times import labels
 
 
@@ -119,6 +120,11 @@ class Network:
     def arc_sigma(self) -> float:
         """The deviation of the arc errors, in cycles."""
         return self._model.arc_sigma
+
+    @property
+    def has_narrow_lane(self) -> bool:
+        """Whether it is a wide lane from whose integers a narrow lane can follow."""
+        return self.signal.endswith(":WL") and carries_narrow_lane(self._observations)
 
     def observations_in(self, cells: Array) -> int:
         """Return the number of observations in a mask of the graph's cells."""

@@ -1,24 +1,26 @@
-"""The narrow lane's spanning unknowns, in metres. docs/narrow-lane.md gives the reasons for their priors.
+"""The spanning unknowns of narrow lanes and bands, in metres. docs/narrow-lane.md explains their priors.
 
 With the line of sight s, at the elevation e and the azimuth A, they add to a range:
 
     -s . marker + wet_mapping(e) zenith_delay + gradient_mapping(e) (north cos A + east sin A) - drift
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import block_diag, csr_array
+from scipy.sparse import block_diag, csr_array, vstack
 
 from phasebias.estimation.knots import Knots, Process
 from phasebias.estimation.spanning import Label, Spanning
 from phasebias.network.layout import Layout
+from phasebias.network.near_stations import SMALL, delay_ties, distances
 from phasebias.numerics import Array
 from phasebias.observations.phase_columns import MARKER, stations_of
 from phasebias.physics.geometry import local_axes
 from phasebias.physics.troposphere import gradient_mapping
-from phasebias.signals import wide_lane_of
+from phasebias.signals import wavelength_of
 from phasebias.times import SECOND, labels
 
 _HOUR = 3600 * SECOND
@@ -26,6 +28,8 @@ ZENITH_DELAY = Process(_HOUR, sigma=0.2, step_sigma=0.008)
 GRADIENT = Process(2 * _HOUR, sigma=0.001, step_sigma=0.00085)
 DRIFT = Process(2 * _HOUR, sigma=0.02, step_sigma=0.002)
 """Of a satellite's bias about its constant."""
+_GRADIENT_TO_DELAY = 0.1
+"""The ratio of the two in their differences between near stations."""
 _STEP_SIGMA = 0.1
 """About a cycle, so that no integer is fixed across a step."""
 CONSTRAINED = np.array([0.003, 0.003, 0.006])
@@ -64,6 +68,19 @@ class _Sky(NamedTuple):
         values: Array = self.rows[columns].to_numpy()[any_cell[stations]]
         return values
 
+    def places(self) -> tuple[Array, Array]:
+        """Return the stations, and their markers."""
+        stations = np.unique(self.station)
+        return stations, self.of_stations(list(MARKER), stations)
+
+    def datum(self) -> int | None:
+        """Return the station from which a small network's unknowns count, if its satellites are free."""
+        _, markers = self.places()
+        graph = self.layout.graph
+        if graph.steady or distances(markers).max() > SMALL:
+            return None
+        return int(self.station[np.argmax(graph.arc_receiver[graph.cell_arc] == graph.reference)])
+
     def table(
         self, kind: str | Array, stations: Array, time: Array, **columns: Array | float
     ) -> pd.DataFrame:
@@ -74,13 +91,13 @@ class _Sky(NamedTuple):
 
 def slow_unknowns(rows: pd.DataFrame, layout: Layout, coordinates: str | None) -> SlowUnknowns:
     """Return the unknowns of a narrow lane whose rows are the graph's cells."""
-    graph, lane = layout.graph, wide_lane_of(layout.signal)
-    assert lane and len(rows) == len(graph.cell_arc)
+    graph = layout.graph
+    assert len(rows) == len(graph.cell_arc)
     _, first_receiver, station = np.unique(
         stations_of(layout.receivers), return_index=True, return_inverse=True
     )
     cell_station = first_receiver[station][graph.arc_receiver[graph.cell_arc]]
-    sky = _Sky(rows, layout, cell_station, 1 / lane.narrow_wavelength)
+    sky = _Sky(rows, layout, cell_station, 1 / wavelength_of(layout.signal))
 
     groups, tables, numbered = [], [], 0
     for group, table in (_coordinates(sky, coordinates), *_troposphere(sky)):
@@ -102,7 +119,11 @@ def _troposphere(sky: _Sky) -> list[tuple[Spanning, pd.DataFrame]]:
         kind: str, knots: Knots, mapping: Array, start: Array | float
     ) -> tuple[Spanning, pd.DataFrame]:
         table = sky.table(kind, knots.owner, knots.time, start=start, prior_sigma=knots.process.sigma)
-        return knots.spanning(kind, sky.cycles * mapping, sky.layout.graph.cell_epoch), table
+        group = knots.spanning(kind, sky.cycles * mapping, sky.layout.graph.cell_epoch)
+        if sky.layout.graph.steady:
+            return group, table
+        ties = delay_ties(knots, *sky.places(), sky.datum(), 1.0 if knots is delays else _GRADIENT_TO_DELAY)
+        return replace(group, prior=csr_array(vstack([group.prior, ties]))), table
 
     modelled = sky.of_stations("zenith_delay", delays.owner)
     return [
@@ -136,6 +157,8 @@ def _coordinates(sky: _Sky, coordinates: str | None) -> tuple[Spanning, pd.DataF
     markers = sky.of_stations(list(MARKER), stations)
     given = (sky.of_stations("marker_given", stations) > 0) & (coordinates != "free")
     moving = ~given if coordinates == "fixed" else np.ones(len(stations), bool)
+    if not given.any():
+        moving &= stations != sky.datum()
     sigmas = np.where(given[:, None], CONSTRAINED, FREE)  # (stations, 3)
     axes = np.array([local_axes(marker) for marker in markers])  # (stations, east north up, x y z)
 

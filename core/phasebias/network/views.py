@@ -40,6 +40,14 @@ def only_steady(network: Network, spanning: Array | None = None) -> Network:
     return _viewed(network, rows, SpanningModel(model.graph, value, model.weight, model.within))
 
 
+def without_spanning(network: Network, spanning: Array) -> Network:
+    """Return a network that has no steady side, with its spanning unknowns held at these values."""
+    model = network.model
+    assert isinstance(model, SpanningModel)
+    rows, value = _without(network, model, np.ones(len(spanning), bool), spanning)
+    return _viewed(network, rows, Model(model.graph, value, model.weight, model.within))
+
+
 def drift_of(network: Network, spanning: Array) -> Array:
     """Return the satellites' drift, (epochs, vertices), for these values of the spanning unknowns."""
     model, drift = network.model, np.zeros(network.graph.root.shape)

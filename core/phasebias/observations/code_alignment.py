@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 
 from phasebias.numerics import Array
+from phasebias.observations.bands import CODES
 from phasebias.observations.code_biases import CodeBiases
 from phasebias.observations.code_differences import SATELLITE_NUMBERS, CodePair, Estimate
 from phasebias.observations.code_sources import CodeSources, PairBias
 from phasebias.observations.losses import Losses, Reason, counts_of
 from phasebias.observations.wide_lanes import TrackedLane
+from phasebias.signals import LIGHT
 from phasebias.times import DAY, ticks
 
 _AFFORDABLE_LOSS = 0.05
@@ -156,10 +158,15 @@ def _moved(
     """Return a lane's table with the `biases`, by band and code, added; less the rows that lack one."""
     f1, f2 = lane.lane.hertz
     frame = lane.frame
-    for band, code, hertz in zip(lane.bands, lane.codes, (f1, f2), strict=True):
+    for band, code, hertz, column in zip(lane.bands, lane.codes, (f1, f2), CODES, strict=True):
         if bias := biases.get((band + lane.fleet, code)):
             seconds = 1e-9 * bias.nanoseconds.ravel()[_cells(lane, days)]
-            frame = frame.assign(value=frame["value"] - (f1 - f2) / (f1 + f2) * hertz * seconds)
+            if column in frame:
+                frame = frame.assign(**{column: frame[column] + LIGHT * seconds})
+            else:
+                frame = frame.assign(value=frame["value"] - (f1 - f2) / (f1 + f2) * hertz * seconds)
+    if CODES[0] in frame:  # uncombined phases are of use without their codes
+        return frame
     lost = frame["value"].isna().to_numpy()
     if not lost.any():
         return frame

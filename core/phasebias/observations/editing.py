@@ -74,7 +74,7 @@ def running_median(values: Array, starts: Array, reach: int) -> Array:
     return out
 
 
-def _phase_slips(geometry_free: Array, starts: Array) -> Array:
+def phase_slips(geometry_free: Array, starts: Array) -> Array:
     """Find jumps against the ionosphere's own trend and unrest, so that a storm does not shred arcs."""
     inner = ~starts
     change = np.diff(geometry_free, prepend=0.0)[inner]
@@ -188,7 +188,7 @@ def edit(value: Array, geometry_free: Array, starts: Array, elevation: Array | N
     `elevation` in degrees. The mask `starts` marks new passes, gaps and losses of lock. An arc is
     dropped if the `length` of its rows adds up to less than 1.
     """
-    starts = starts | _phase_slips(geometry_free, starts)
+    starts = starts | phase_slips(geometry_free, starts)
     sigma = _noise(value - running_median(value, starts, _LEVEL_REACH), starts, elevation)
 
     # A short median follows a slip and ignores an outlier.

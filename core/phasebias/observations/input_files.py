@@ -68,8 +68,11 @@ class InputFiles:
         files = [file for file in self.inputs.files if file.path not in unread]
         return [file.path for file in files if file.format.readers and not file.format.passed_over_as]
 
-    def pass_over_the_useless(self) -> None:
-        """Name each file that will not be read, and refuse inputs without any observations."""
+    def pass_over_the_useless(self, reads_bands: bool = False) -> None:
+        """Name each file that will not be read, and refuse inputs without any observations.
+
+        A run that `reads_bands` has a use for a narrow lane's files even without precise orbits.
+        """
         for file in self.inputs.files:
             if file.error:
                 self.skip(file.error)
@@ -81,7 +84,7 @@ class InputFiles:
             self._pass_over(file)
         if not self.inputs.has_observations:
             raise InputError(f"None of the inputs holds observations. Give {_kinds_of_observations()}.")
-        if self.inputs.has_raw_observations and not self.inputs.serving(PRECISE_ORBITS):
+        if self.inputs.has_raw_observations and not (reads_bands or self.inputs.serving(PRECISE_ORBITS)):
             self._pass_over_without_orbits(role for role in FOR_NARROW_LANES_ONLY if role is not ANTENNAS)
 
     def pass_over_the_antennas(self) -> None:

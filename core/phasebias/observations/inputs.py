@@ -24,6 +24,7 @@ from phasebias.observations.phase_columns import RESIDUAL, has_phases
 from phasebias.observations.raw_network import RawNetwork, read_raw_network
 from phasebias.observations.recognised import Recognised
 from phasebias.observations.table import clean_observations, marked_as_from_rinex
+from phasebias.signals import band_signal
 from phasebias.storage.frames import stacked
 from phasebias.storage.parquet import read_provenance
 
@@ -47,7 +48,7 @@ def read_inputs(inputs: Recognised, options: InputOptions) -> Prepared:
     """Return the observations in tables, in files of codes and phases, and in float ambiguities."""
     frames = [Table(frame) for frame in inputs.frames]
     files = InputFiles(inputs, options.strict)
-    files.pass_over_the_useless()
+    files.pass_over_the_useless(bool(options.band_sets))
     remembered = _remembered_positions(files)
     renamed = names_apart(remembered)
     positions = _given_positions(files, remembered, renamed)
@@ -55,13 +56,14 @@ def read_inputs(inputs: Recognised, options: InputOptions) -> Prepared:
     tables += [frame for frame in frames if "wide_lane" not in frame]
     raw = _raw_network(files, options, positions)
     floats = _float_observations(files, [frame for frame in frames if "wide_lane" in frame])
-    tables += [Table(formed) for formed in (marked_as_from_rinex(raw.observations), *floats) if len(formed)]
+    formed = (marked_as_from_rinex(raw.observations), raw.bands, *floats)
+    tables += [Table(frame) for frame in formed if len(frame)]
     if not tables:
         cause = main_cause(raw.losses)
         raise InputError(
             f"The inputs give no usable arc of {', '.join(options.signals) or 'any signal'}"
             f"{f': {cause}' if cause else ''}. "
-            "It takes code and phase on two frequencies for as long as --min-arc, and an orbit "
+            "It takes code and phase on each of its bands for as long as --min-arc, and an orbit "
             "if any are given."
         )
     table = _wanted_signals(clean_observations(tables, options.max_gap, renamed), options)
@@ -73,7 +75,9 @@ def read_inputs(inputs: Recognised, options: InputOptions) -> Prepared:
         table=table,
         positions=positions | raw.positions,
         files=files.used(),
-        raw_signals=set(raw.observations["signal"].unique()) if len(raw.observations) else set(),
+        raw_signals={
+            name for own in (raw.observations, raw.bands) if len(own) for name in own["signal"].unique()
+        },
         code_biases=_remembered_code_biases(files) + raw.code_biases,
         losses=raw.losses,
     )
@@ -132,11 +136,15 @@ def _wanted_signals(table: pd.DataFrame, options: InputOptions) -> pd.DataFrame:
         if column in table:
             carrying = table["signal"][table[column].notna()].unique()
             possible += [name.replace("WL", "NL") for name in carrying if name.endswith(":WL")]
+    of_lanes = {lane: [band_signal(band) for band in lane.band_names] for lane in options.lanes_without_codes}
+    of_lanes = {lane: bands for lane, bands in of_lanes.items() if set(bands) <= set(present)}
+    possible += [name for lane in of_lanes for name in (lane.name, lane.narrow_name)]
     for name in options.signals:
         if name not in possible:
             have = ", ".join(possible)
             raise InputError(f"--signal {name}: the inputs have no such signal. They have {have}.")
-    wanted = [name for name in present if options.wants(name)]
+    needed = {band for bands in of_lanes.values() for band in bands}
+    wanted = [name for name in present if options.wants(name) or name in needed]
     if wanted == present:
         return table
     return table[table["signal"].isin(wanted)].reset_index(drop=True)

@@ -17,8 +17,8 @@ _TOLD_IN_SUM = {
     Reason.BELOW_HORIZON: "that the orbits put below the horizon, so that those must be wrong",
     Reason.NO_CODE_BIAS: "that the code biases, given or estimated, do not cover",
     Reason.GEOSTATIONARY: "of geostationary satellites, whose multipath never averages out",
-    Reason.NO_PRECISE_PRODUCT: "of the narrow lane that the precise orbits, clocks or antennas do not cover",
-    Reason.NO_ATTITUDE: "of the narrow lane, of satellites in eclipse or in a turn",
+    Reason.NO_PRECISE_PRODUCT: "of a narrow lane or band that the orbits, clocks or antennas do not cover",
+    Reason.NO_ATTITUDE: "of a narrow lane or band, of satellites in eclipse or in a turn",
 }
 """The reasons that lie with the satellites. Each text goes on from "Dropped 60 observations"."""
 _CAUSES = {
@@ -38,7 +38,7 @@ _CAUSES = {
     Reason.NO_CODE_BIAS: "no code bias is known for the codes that are tracked",
 }
 _OF_A_SHARE = {Reason.SHORT_ARC: "gaps and slips cut the arcs shorter than --min-arc"}
-_NO_FAULT = (Reason.DUPLICATE, Reason.THINNED, Reason.BELOW_MASK, Reason.GEOSTATIONARY)
+_NO_FAULT = (Reason.NOT_SAMPLED, Reason.DUPLICATE, Reason.THINNED, Reason.BELOW_MASK, Reason.GEOSTATIONARY)
 """These cost what nobody would miss."""
 _MUCH, _TIMES_THE_OTHERS = 0.25, 3
 """A member loses much if that is this share more than so many times the usual share."""
@@ -67,7 +67,8 @@ class _Member:
     @property
     def is_told_in_sum(self) -> bool:
         """Whether most of what was tracked in full is lost for reasons that `tell_in_sum` gives."""
-        tracked = self.lost.total() - self.lost[Reason.NOT_TRACKED] - self.lost[Reason.INCOMPLETE]
+        apart = (Reason.NOT_TRACKED, Reason.INCOMPLETE, Reason.NOT_SAMPLED, Reason.BELOW_MASK)
+        tracked = self.lost.total() - sum(self.lost[reason] for reason in apart)
         return 2 * sum(self.lost[reason] for reason in _TOLD_IN_SUM) > tracked
 
     @property
@@ -104,7 +105,7 @@ def tell_in_sum(losses: Losses) -> None:
     for reason, text in _TOLD_IN_SUM.items():
         by_link: Counter[Link] = Counter()
         for (link, why), size in losses.dropped.items():
-            if why is reason and link.signal.endswith("NL") == ("narrow" in text):
+            if why is reason and ("narrow" in text or not link.signal.endswith("NL")):
                 of_any_lane = link._replace(signal="")  # a record that two lanes lose is one observation
                 by_link[of_any_lane] = max(by_link[of_any_lane], size)
         if by_link:

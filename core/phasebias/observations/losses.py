@@ -1,7 +1,7 @@
 """The account of the observations that were dropped. With those kept, they are the files' records."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
@@ -108,6 +108,14 @@ class Losses:
         """Return a wide lane's losses as those of its narrow lane, which lacks whatever that does."""
         own = self.where(lambda link, _: link.signal == wide).dropped.items()
         return Losses(Counter({(link._replace(signal=narrow_name(wide)), why): n for (link, why), n in own}))
+
+    def renamed(self, signals: Mapping[str, Collection[str]]) -> "Losses":
+        """Return the account with some signals' losses under each of their new names, if they have any."""
+        renamed = Losses()
+        for (link, why), size in self.dropped.items():
+            for signal in signals.get(link.signal, [link.signal]):
+                renamed.dropped[link._replace(signal=signal), why] += size
+        return renamed
 
     def table(self) -> pd.DataFrame:
         """Return losses.parquet."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from phasebias.numerics import Array, joint_codes, run_starts
-from phasebias.observations.phase_columns import ANTENNA_MODEL, GEOMETRY, RESIDUAL, has_phases
+from phasebias.observations.phase_columns import ANTENNA_MODEL, GEOMETRY, METHOD, RESIDUAL, has_phases
 from phasebias.observations.restarts import restarts
 from phasebias.observations.table import label_codes, numbered_within
 from phasebias.signals import Lane
@@ -55,15 +55,15 @@ def _of_floats(wide: pd.DataFrame, lane: Lane) -> pd.DataFrame:
 def _of_phases(wide: pd.DataFrame, lane: Lane, holds_clocks: bool) -> pd.DataFrame:
     """`shared_sigma` is the part of `sigma` that all stations have in common."""
     shared = np.hypot(_TAILS * wide["clock_sigma"], _CLOCK_NOISE) if holds_clocks else 0.0
-    products = [name for name in ("clock", "clock_product", ANTENNA_MODEL) if name in wide]
+    products = [name for name in ("clock", "clock_product", ANTENNA_MODEL, METHOD) if name in wide]
     return wide[[*_LABELS, "elevation", *GEOMETRY, *products]].assign(
-        arc=_arcs(wide),
+        arc=pieces_of_arcs(wide),
         sigma=np.hypot(wide["phase_sigma"], shared) / lane.narrow_wavelength,
         shared_sigma=shared / lane.narrow_wavelength,
     )
 
 
-def _arcs(wide: pd.DataFrame) -> Array:
+def pieces_of_arcs(wide: pd.DataFrame) -> Array:
     """Number each pair's arcs from 0. One ends with its wide lane's, and wherever the phase alone is cut."""
     if not len(wide):
         return np.empty(0, np.int64)

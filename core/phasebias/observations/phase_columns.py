@@ -9,6 +9,7 @@ import pandas as pd
 
 from phasebias.formats.plain_table import Table
 from phasebias.numerics import Array
+from phasebias.signals import band_of
 
 RESIDUAL = "phase_residual"
 """The ionosphere-free phase, less the computed range and the receiver's code clock, in metres."""
@@ -18,6 +19,14 @@ GEOMETRY = ("azimuth", "wet_mapping", "zenith_delay", *MARKER, "marker_given")
 ANTENNA_MODEL = "antenna_model"
 _NUMBERS = (RESIDUAL, "phase_arc", "clock", "clock_sigma", *GEOMETRY)
 _SIGMA, _PRODUCT = "phase_sigma", "clock_product"
+CODE = "code"
+"""A band's code, less the computed range and the receiver's clock, in metres; NaN if it has none."""
+MELBOURNE = "melbourne_wuebbena"
+"""What the codes give for a wide lane that was made without them, in cycles."""
+METHOD = "method"
+"""How rows or biases came about, where that changes what they mean: "blewitt" or "gamit" for a wide lane
+without codes and its narrow lane, and "ionosphere weighted" or "ionosphere free" for bands."""
+METHODS = ("blewitt", "gamit", "ionosphere weighted", "ionosphere free")
 
 
 def has_phases(frame: pd.DataFrame) -> bool:
@@ -26,8 +35,31 @@ def has_phases(frame: pd.DataFrame) -> bool:
 
 
 def has_geometry(frame: pd.DataFrame) -> bool:
-    """Say whether these are a narrow lane's own rows, which delays and coordinates are still in."""
-    return MARKER[0] in frame and RESIDUAL not in frame
+    """Say whether these are a narrow lane's or a band's rows, which delays and coordinates are still in."""
+    if MARKER[0] not in frame or RESIDUAL in frame:
+        return False
+    return not (len(frame) and str(frame["signal"].iloc[0]).endswith("WL"))
+
+
+def is_band(frame: pd.DataFrame) -> bool:
+    """Say whether one signal's rows are a band's own phases, with their geometry."""
+    return has_geometry(frame) and len(frame) > 0 and band_of(str(frame["signal"].iloc[0])) is not None
+
+
+def method_of(frame: pd.DataFrame) -> str:
+    """Return the METHOD of one signal's rows; nothing for the usual one."""
+    names = frame[METHOD].dropna().unique() if METHOD in frame else ()
+    return "+".join(sorted(names))
+
+
+def markers_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the positions that the rows' ranges were computed from, by receiver."""
+    return rows.drop_duplicates("receiver").set_index("receiver")[list(MARKER)]
+
+
+def constant(name: str, rows: int) -> pd.Categorical:
+    """Return a column that has one name in every row."""
+    return pd.Categorical.from_codes(np.zeros(rows, np.int8), [name])
 
 
 def stations_of(receivers: pd.Index) -> pd.Index:
@@ -48,19 +80,29 @@ def antenna_model_of(frame: pd.DataFrame) -> str:
 
 
 def typed_phase_columns(table: Table) -> dict[str, Array | pd.Categorical]:
-    """Return these columns of a table, checked; none, if it carries no narrow lane."""
-    if not table.filled(RESIDUAL):
-        return {}
-    table.require("observations with phases", "elevation", _PRODUCT, *_NUMBERS)
-    columns = {name: table.numbers(name, optional=True) for name in (*_NUMBERS, "elevation")}
-    if table.filled(_SIGMA):
-        columns[_SIGMA] = table.numbers(_SIGMA, optional=True)
-        table.refuse(columns[_SIGMA] <= 0, _SIGMA, "must be above zero. Give it in metres")
-    carries = ~np.isnan(columns[RESIDUAL])
-    for name, column in columns.items():
-        remedy = f"is missing beside a {RESIDUAL}. Prepare the table again"
-        table.refuse(carries & np.isnan(column), name, remedy)
+    """Return these columns of a table, checked; none, if it has neither a narrow lane nor a band's phases."""
+    columns: dict[str, Array | pd.Categorical] = {}
+    if table.filled(METHOD) and table.filled(MARKER[0]):
+        columns[METHOD] = _names(table, METHOD, (table.frame[METHOD] != "").to_numpy(bool, na_value=False))
+    if not table.filled(RESIDUAL) and not (table.filled(MARKER[0]) and table.filled("wet_mapping")):
+        return columns
+    needed = ["elevation", *(_NUMBERS if table.filled(RESIDUAL) else ("clock", "clock_sigma", *GEOMETRY))]
+    table.require("observations with phases", _PRODUCT, *needed)
+    numbers = {name: table.numbers(name, optional=True) for name in needed}
+    for name in filter(table.filled, (_SIGMA, CODE, MELBOURNE)):
+        numbers[name] = table.numbers(name, optional=True)
+    if _SIGMA in numbers:
+        table.refuse(numbers[_SIGMA] <= 0, _SIGMA, "must be above zero. Give it in metres")
+    placed = ~np.isnan(numbers[MARKER[0]])
+    carries = ~np.isnan(numbers[RESIDUAL]) if RESIDUAL in numbers else np.zeros(len(placed), bool)
+    for name, column in numbers.items():
+        if name not in (CODE, MELBOURNE):
+            lacks = np.isnan(column) & (carries | (placed & (name in (*GEOMETRY, "elevation"))))
+            table.refuse(lacks, name, f"is missing beside a {RESIDUAL} or a marker. Prepare the table again")
     for name in (_PRODUCT, ANTENNA_MODEL) if table.filled(ANTENNA_MODEL) else (_PRODUCT,):
-        names = pd.Categorical(table.frame[name].where(carries)).remove_unused_categories()
-        columns[name] = names.rename_categories(str)
-    return columns
+        columns[name] = _names(table, name, carries | placed)
+    return numbers | columns
+
+
+def _names(table: Table, column: str, rows: Array) -> pd.Categorical:
+    return pd.Categorical(table.frame[column].where(rows)).remove_unused_categories().rename_categories(str)

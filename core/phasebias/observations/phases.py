@@ -1,6 +1,6 @@
 """One station's ionosphere-free phases, less their computed ranges: the columns of `phase_columns`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +44,10 @@ class PhaseModel:
     products: PreciseProducts
     positions: GivenPositions
     lanes: list[Lane]
-    """The wide lanes that get a narrow lane."""
+    """The wide lanes that get a narrow lane; or the bands, alone and in pairs, that are read uncombined."""
     sampling: int
     """In ticks."""
-    _crafts: dict[tuple[str, int], Spacecraft] = field(default_factory=dict)
+    _crafts: dict[tuple[str, tuple[str, str], int], Spacecraft] = field(default_factory=dict)
 
     def sampled(self, times: Array) -> Array:
         """Return a mask of a station's times that come first in an interval of the sampling."""
@@ -60,9 +60,9 @@ class PhaseModel:
         noon = int(np.median(rows.time)) // DAY * DAY + DAY // 2
         names = [f"{lane.system}{number:02}" for number in numbers]
         for name in names:
-            if (name, noon) not in self._crafts:
-                self._crafts[name, noon] = self._craft(name, lane, noon)
-        return Crafts([self._crafts[name, noon] for name in names], of_row)
+            if (name, lane.digits, noon) not in self._crafts:
+                self._crafts[name, lane.digits, noon] = self._craft(name, lane, noon)
+        return Crafts([self._crafts[name, lane.digits, noon] for name in names], of_row)
 
     def _craft(self, name: str, lane: Lane, time: int) -> Spacecraft:
         orbit, clock = self.products.orbits.get(name), self.products.clocks.get(name)
@@ -78,10 +78,12 @@ class PhaseModel:
 def _phase_centre(antenna: Antenna, lane: Lane) -> PhaseCentre:
     bands = (antenna.bands[name] for name in lane.band_names)
     first, second = (PhaseCentre(band.offset, band.angles, band.pattern) for band in bands)
-    return combined(first, second, *lane.hertz)
+    return first if lane.is_one_band else combined(first, second, *lane.hertz)
 
 
 def _ionosphere_free(lane: Lane, first: Array, second: Array) -> Array:
+    if lane.is_one_band:
+        return first
     f1, f2 = lane.hertz
     combination: Array = (f1**2 * first - f2**2 * second) / (f1**2 - f2**2)
     return combination
@@ -111,7 +113,7 @@ class StationPhases:
             if distance > max(_FAR, _FAR_SIGMAS * located.sigma):
                 log.warning(
                     f"The codes put {station} {distance:,.0f} m from its position in {given.source}. "
-                    "The narrow lane leaves it free."
+                    "It is left free."
                 )
                 given = None
         if given:
@@ -119,7 +121,7 @@ class StationPhases:
         if located and marker is not None and located.sigma < _USELESS_SIGMA:
             return cls(model, station, marker, False, stretches)
         log.warning(
-            f"{station} has no narrow lane: too few of its codes have precise orbits and clocks to find its "
+            f"{station} has no narrow lane or band: too few of its codes have orbits and clocks to find its "
             "position. Check the products' days, or give the position in a table of receiver, x, y, z."
         )
         return None
@@ -174,7 +176,7 @@ class StationPhases:
         at_antenna = self.marker + np.asarray(site.eccentricity) @ local_axes(self.marker)
         clock = receiver_clocks(at_antenna, crafts, craft, rows.tag, code)
         ranges = computed_ranges(site, crafts, craft, rows.tag, clock, lane.narrow_wavelength)
-        turning = ranges.covered & ~ranges.steered
+        turning = ranges.covered & ~ranges.steered & products.needs_attitude
         tally.add(Reason.NO_PRECISE_PRODUCT, rows.number[~ranges.covered])
         tally.add(Reason.NO_ATTITUDE, rows.number[turning])
 
@@ -193,13 +195,16 @@ class StationPhases:
             "zenith_delay": np.array(ranges.zenith_delay),
             "marker_given": np.array(float(self.is_given)),
         }
-        return ranges.covered & ranges.steered, columns | dict(zip(MARKER, self.marker, strict=True))
+        return ranges.covered & ~turning, columns | dict(zip(MARKER, self.marker, strict=True))
 
 
 def _located(model: PhaseModel, stretches: list[Records]) -> Located | None:
-    """Return the antenna's position from the codes of the first lane that gives a good one; else the best."""
+    """Return the antenna's position from the first lane's codes that give a good one; else from the best.
+
+    One code alone comes last, since the ionosphere puts its position off by metres.
+    """
     best = None
-    for lane in model.lanes:
+    for lane in [*model.lanes, *(replace(lane, has_second_code=False) for lane in model.lanes)]:
         own = [records for records in stretches if records.system == lane.system]
         for tracking, group in by_tracking(own, lane).items():
             rows = gather(group, tracking)

@@ -15,6 +15,7 @@ from phasebias.formats.signal_table import read_signal_table
 from phasebias.messages import NOTE, InputError, located, log, some
 from phasebias.names import station_of
 from phasebias.numerics import Array
+from phasebias.observations.bands import split_by_band
 from phasebias.observations.beidou import given_blocks
 from phasebias.observations.code_account import code_records, tell_of_codes
 from phasebias.observations.code_alignment import on_common_codes
@@ -29,10 +30,11 @@ from phasebias.observations.orbits import Orbits, Samples, check_orbits, meet, s
 from phasebias.observations.phases import PhaseModel
 from phasebias.observations.products.coordinates import given_positions
 from phasebias.observations.products.precise import Missing, observed_span, read_products
+from phasebias.observations.products.rough import read_rough_products
 from phasebias.observations.stations import Stations, read_stations
 from phasebias.observations.wander import with_wander
 from phasebias.observations.wide_lanes import Context
-from phasebias.signals import Lane, lanes, wide_lane_of
+from phasebias.signals import BANDS, Lane, band_signal, lane_of_set, lanes, wide_lane_of
 from phasebias.storage.frames import stacked
 from phasebias.times import campaigns, duration, show_span, ticks, whole_span
 
@@ -46,6 +48,8 @@ class RawNetwork:
     code_biases: list[dict[str, object]] = field(default_factory=list)
     """What became of each tracking code, as plain data."""
     losses: Losses = field(default_factory=Losses)
+    bands: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The observations of the bands that were read uncombined."""
 
 
 def read_raw_network(files: InputFiles, options: InputOptions, positions: Mapping[str, Array]) -> RawNetwork:
@@ -54,31 +58,44 @@ def read_raw_network(files: InputFiles, options: InputOptions, positions: Mappin
     biases = files.inputs.read_code_biases()
     max_gap = None if options.max_gap is None else duration(options.max_gap, True, "--max-gap")
     min_arc = duration(options.min_arc, True, "--min-arc")
-    wanted = _wanted_lanes(options)
+    combined, uncombined = _wanted_lanes(options)
+    wanted = combined + uncombined
     blocks = given_blocks(files, options.blocks) if any(lane.system == "C" for lane in wanted) else Blocks()
-    phases = _phase_model(files, options, wanted)
-    context = Context(Orbits(orbits.values()), options.mask, min_arc, max_gap, phases, blocks, options.strict)
+    phases, bands = _phase_model(files, options, combined), _band_model(files, options, uncombined)
+    context = Context(
+        Orbits(orbits.values()), options.mask, min_arc, max_gap, phases, blocks, options.strict, bands
+    )
     stations = read_stations(files.inputs.serving(RAW_OBSERVATIONS), wanted, positions, context, files.skip)
     _check_times(stations, orbits, biases)
 
     losses = stations.losses
     for lane in phases.lanes if phases else []:
         losses.merge(losses.for_narrow_lane(lane.name))
-    aligned = on_common_codes(stations.tracked, biases, network_estimates(stations.code_differences), losses)
-    every_epoch = stacked(aligned.frames)
+    two_codes = [own for own in stations.tracked if own.lane.has_second_code and not own.lane.is_one_band]
+    aligned = on_common_codes(two_codes, biases, network_estimates(stations.code_differences), losses)
+    moved = {id(own): frame for own, frame in zip(two_codes, aligned.frames, strict=True)}
+    frames = [(own.lane, moved.get(id(own), own.frame)) for own in stations.tracked]
+    of_bands = {lane.name: set(map(band_signal, lane.band_names)) for lane in uncombined}
+    every_epoch = stacked(frame for lane, frame in frames if lane.name not in of_bands)
     observations = at_common_epochs(every_epoch)
     losses.merge(Losses.between(every_epoch, observations, Reason.THINNED))
+    by_band = stacked(
+        own for lane, frame in frames if lane.name in of_bands for own in split_by_band(frame, lane)
+    )
+    losses = losses.renamed(of_bands)
 
     _warn_of_omissions(stations, context, files, options)
     tell_in_sum(losses)
-    kept = counts_of(observations)
+    kept = counts_of(observations) + counts_of(by_band)
     losses = _of_signals_that_matter(losses, {link.signal for link in kept}, options)
     if kept:
         tell_of_members(losses, kept, stations.spans, options.signals)
-        warn_of_lone_epochs(observations)
+    for table in (observations, by_band):
+        if len(table):
+            warn_of_lone_epochs(table)
     tell_of_codes(aligned.codes)
     known = {name: position for name, position in stations.positions.items() if not np.isnan(position[0])}
-    return RawNetwork(with_wander(observations), known, code_records(aligned.codes), losses)
+    return RawNetwork(with_wander(observations), known, code_records(aligned.codes), losses, by_band)
 
 
 def _check_times(stations: Stations, orbits: dict[Path, Samples], biases: CodeBiases) -> None:
@@ -134,20 +151,41 @@ def _read_orbits(files: InputFiles) -> dict[Path, Samples]:
     return orbits
 
 
-def _wanted_lanes(options: InputOptions) -> list[Lane]:
+def _wanted_lanes(options: InputOptions) -> tuple[list[Lane], list[Lane]]:
+    """Return the lanes that are combined from codes and phases, and those that stand for bands."""
     known = read_signal_table(options.signal_table) if options.signal_table else lanes()
-    wanted = [lane for name, lane in known.items() if options.wants(name)]
-    if not wanted:
+    bands = BANDS | {
+        name: band for lane in known.values() for name, band in zip(lane.band_names, lane.bands, strict=True)
+    }
+    uncombined = [lane_of_set(names, bands) for names in options.band_sets]
+    combined = [lane for name, lane in known.items() if options.wants(name)]
+    if options.lanes_without_codes:
+        combined = [lane for lane in combined if lane.name in options.signals and lane.name.endswith("EWL")]
+    if not combined and not uncombined:
         formats = catalogue.names_for(RAW_OBSERVATIONS)
         raise InputError(
-            f"--signal {','.join(options.signals)}: {formats} files can give {', '.join(known)}."
+            f"--signal {','.join(options.signals)}: {formats} files can give {', '.join(known)}; "
+            f"the bands {', '.join(map(band_signal, BANDS))}; and two of those together, like G:L1+L2."
         )
-    return wanted
+    return combined, uncombined
+
+
+def _band_model(files: InputFiles, options: InputOptions, uncombined: list[Lane]) -> PhaseModel | None:
+    """Return what the bands are modelled with, if any are wanted."""
+    if not uncombined or not (observed := observed_span(files)):
+        return None
+    if options.sampling is None:
+        raise InputError(
+            f"{uncombined[0].name} needs a model of the ranges, which this command has not. Use solve."
+        )
+    positions = given_positions(files, (observed.first + observed.last) // 2)
+    sampling = duration(options.sampling, True, "--sampling")
+    return PhaseModel(read_rough_products(files, observed), positions, uncombined, sampling)
 
 
 def _phase_model(files: InputFiles, options: InputOptions, wanted: list[Lane]) -> PhaseModel | None:
     """Return what the narrow lanes are made with. If some are wanted in vain, say what is missing."""
-    if options.sampling is None:
+    if options.sampling is None or options.lanes_without_codes:
         return None
     sampling = duration(options.sampling, True, "--sampling")
     asked = [name for name in options.signals if wide_lane_of(name)]
@@ -179,7 +217,7 @@ def _warn_of_omissions(
     stations: Stations, context: Context, files: InputFiles, options: InputOptions
 ) -> None:
     """Warn, once for the whole network, of what was left out."""
-    if "C" not in stations.systems:
+    if "C" not in stations.systems and not context.bands:
         files.pass_over_the_antennas()
     if not options.signals and "R" in stations.systems:
         log.warning(

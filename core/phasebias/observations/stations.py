@@ -13,6 +13,7 @@ from phasebias.formats.roles import RAW_OBSERVATIONS
 from phasebias.messages import InputError, count, log
 from phasebias.names import receiver_called
 from phasebias.numerics import Array, threaded
+from phasebias.observations.bands import StationBands
 from phasebias.observations.code_differences import CodePair, station_differences
 from phasebias.observations.horizon import BELOW_THE_HORIZON, sees_its_satellites
 from phasebias.observations.identity import by_station, usual_name
@@ -112,8 +113,9 @@ class _Reader:
         given = receiver_called(station, self.positions)
         position = self.positions[given] if given else _stated_position(stretches)
         phases = StationPhases.of(context.phases, station, stretches, position) if context.phases else None
-        if phases and not np.linalg.norm(position - phases.marker) < _ROUGH:
-            position = phases.marker
+        bands = StationPhases.of(context.bands, station, stretches, position) if context.bands else None
+        if (placed := phases or bands) and not np.linalg.norm(position - placed.marker) < _ROUGH:
+            position = placed.marker
         if context.mask >= BELOW_THE_HORIZON and not sees_its_satellites(
             station, position, stretches, context.orbits
         ):
@@ -122,7 +124,10 @@ class _Reader:
         result.positions[station] = position
         result.code_differences[station] = station_differences(stretches)
         for lane in self.lanes:
-            forming = StationLane(station, position, lane, context, result.losses, phases)
+            if context.bands and lane in context.bands.lanes:
+                forming: StationLane = StationBands(station, position, lane, context, result.losses, bands)
+            else:
+                forming = StationLane(station, position, lane, context, result.losses, phases)
             result.tracked += forming.observations(stretches)
 
 

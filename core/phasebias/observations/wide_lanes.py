@@ -1,6 +1,7 @@
 """One station's Melbourne-Wuebbena combinations, from its codes and phases."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from phasebias.observations.editing import Edited, edit
 from phasebias.observations.horizon import BELOW_THE_HORIZON, elevations_of
 from phasebias.observations.losses import Losses, Reason, Tally
 from phasebias.observations.orbits import Orbits
-from phasebias.observations.phase_columns import ANTENNA_MODEL, RESIDUAL
+from phasebias.observations.phase_columns import ANTENNA_MODEL, RESIDUAL, constant
 from phasebias.observations.phases import PhaseModel, StationPhases
 from phasebias.observations.table import numbered_within
 from phasebias.observations.tracking import DualFrequency, by_tracking, gather, local_steps
@@ -42,6 +43,17 @@ class Context:
     blocks: Blocks = field(default_factory=Blocks)
     strict: bool = False
     """Whether a damaged file is refused."""
+    bands: PhaseModel | None = None
+    """It is there if bands are to be read uncombined."""
+
+
+class Passes(NamedTuple):
+    """For each of a receiver's rows."""
+
+    unbroken: Array
+    """The number of its satellite's run of epochs without a gap."""
+    length: Array
+    """Its share of the shortest arc that is kept."""
 
 
 @dataclass(frozen=True)
@@ -119,17 +131,34 @@ class StationLane:
             rows = self._visible(gather(group, tracking, tally), tally)
             if not len(rows):
                 continue
-            if fleet == BEIDOU_2:
+            if fleet == BEIDOU_2 and self.lane.has_second_code and not self.lane.is_one_band:
                 rows = with_codes_corrected(rows, self._blocks(rows), self.lane)
-            value = melbourne_wuebbena(rows, self.lane)
-            if (astray := _runs_away(value, rows.number)).any():
-                tally.add(Reason.IMPLAUSIBLE, rows.number[astray])
-                rows, value = rows.only(~astray), value[~astray]
-                if not len(rows):
-                    continue
-            frame = self._table(receiver, rows, value, self._edited(rows, value, tally))
+            frame = self.table_of(receiver, rows, tally)
             formed.append(TrackedLane(receiver, self.lane, (tracking.code1, tracking.code2), frame))
         return [lane for lane in formed if len(lane.frame)]
+
+    def table_of(self, receiver: str, rows: DualFrequency, tally: Tally) -> pd.DataFrame:
+        """Return one receiver's observations, from its visible rows."""
+        value = melbourne_wuebbena(rows, self.lane)
+        if (astray := _runs_away(value, rows.number)).any():
+            tally.add(Reason.IMPLAUSIBLE, rows.number[astray])
+            rows, value = rows.only(~astray), value[~astray]
+        return self._table(receiver, rows, value, self._edited(rows, value, tally))
+
+    def passes_of(self, rows: DualFrequency) -> "Passes":
+        """In a file shorter than twice the least arc, half of its epochs are enough for one."""
+        step = local_steps(rows.time)
+        after_gap = np.diff(rows.time, prepend=0) > (self.context.max_gap or _GAP_IN_STEPS * step)
+        least_rows = np.minimum(np.rint(self.context.min_arc / step), len(pd.unique(rows.time)) // 2)
+        return Passes(np.cumsum(run_starts(rows.number) | after_gap) - 1, 1 / np.maximum(least_rows, 1))
+
+    def labelled(self, receiver: str, rows: DualFrequency) -> dict[str, object]:
+        """Return the columns that say whose rows these are, and of when."""
+        return {
+            "epoch": rows.time.view("datetime64[ns]"),
+            "receiver": constant(receiver, len(rows)),
+            "satellite": pd.Categorical.from_codes(rows.number, self._names),
+        }
 
     def _visible(self, rows: DualFrequency, tally: Tally) -> DualFrequency:
         """Keep the moving satellites; and if elevations can be had, add them and apply the mask."""
@@ -148,15 +177,11 @@ class StationLane:
         return replace(rows, elevation=elevation).only(elevation >= self.context.mask)
 
     def _edited(self, rows: DualFrequency, value: Array, tally: Tally) -> Edited:
-        """Cut the arcs. In a file shorter than twice the least arc, half of its epochs are enough."""
+        """Cut the arcs."""
         f1, f2 = self.lane.hertz
         geometry_free = LIGHT * (rows.phase1 / f1 - rows.phase2 / f2)
-        step = local_steps(rows.time)
-        after_gap = np.diff(rows.time, prepend=0) > (self.context.max_gap or _GAP_IN_STEPS * step)
-        unbroken = np.cumsum(run_starts(rows.number) | after_gap) - 1
+        unbroken, length = self.passes_of(rows)
         starts = run_starts(unbroken, rows.locks)
-        least_rows = np.minimum(np.rint(self.context.min_arc / step), len(pd.unique(rows.time)) // 2)
-        length = 1 / np.maximum(least_rows, 1)  # of a row, in shortest arcs
         edited = edit(value, geometry_free, starts, rows.elevation, length)
 
         lengths, pieces = np.bincount(unbroken, length), np.bincount(unbroken, starts)
@@ -169,16 +194,13 @@ class StationLane:
 
     def _table(self, receiver: str, rows: DualFrequency, value: Array, edited: Edited) -> pd.DataFrame:
         """Return the kept rows as observations, with each satellite's arcs numbered from 0."""
-        first = np.zeros(len(rows), np.int8)
         frame = pd.DataFrame(
             {
-                "epoch": rows.time.view("datetime64[ns]"),
-                "receiver": pd.Categorical.from_codes(first, [receiver]),
-                "satellite": pd.Categorical.from_codes(rows.number, self._names),
+                **self.labelled(receiver, rows),
                 "value": value,
                 "sigma": edited.sigma,
                 "arc": edited.arc,
-                "signal": pd.Categorical.from_codes(first, [self.lane.name]),
+                "signal": constant(self.lane.name, len(rows)),
                 "elevation": np.nan if rows.elevation is None else rows.elevation,
             }
         )

@@ -79,6 +79,11 @@ def judge(network: Network, options: ModelOptions, keep_all: bool = False) -> Ju
     return Judged(court.network, court.records)
 
 
+def as_they_are(network: Network) -> dict[Member, Record]:
+    """Return the record of each member of a network that is not to be judged."""
+    return _Court(network, ModelOptions(), keep_all=True).records
+
+
 def _members(network: Network) -> list[Member]:
     """Return the members in the order of the graph's vertices."""
     receivers = [Member("receiver", name) for name in network.receivers]

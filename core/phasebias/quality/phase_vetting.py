@@ -19,7 +19,7 @@ from phasebias.observations.narrow_rows import narrow_lane_rows
 from phasebias.observations.phase_columns import RESIDUAL, stations_of
 from phasebias.quality.phase_weights import phase_sigmas
 from phasebias.quality.screening import screen
-from phasebias.signals import Lane
+from phasebias.signals import Lane, lanes
 from phasebias.solutions.parameters import float_parameters
 
 _MISPLACED, _MISPLACED_SIGMAS = 0.03, 4.0
@@ -43,6 +43,16 @@ class PhaseVetting:
 
     def _network(self, wide: pd.DataFrame) -> Network:
         return build_network(self._rows(wide), self._floating)
+
+    def _trial(self, wide: pd.DataFrame, of_one_station: Array) -> Network:
+        """Return a network that shows wrong positions. With free clocks it would shift as a whole.
+
+        So it takes the product's clocks; or where those do not serve, it holds one station.
+        """
+        if self.lane.name in lanes():
+            return replace(self, options=ModelOptions())._network(wide)
+        rows = self._rows(wide.assign(marker_given=of_one_station.astype(float)))
+        return build_network(rows, replace(self._floating, coordinates="constrained"))
 
     def weighed(self, wide: pd.DataFrame) -> pd.DataFrame:
         """Fill in `phase_sigma`."""
@@ -71,8 +81,7 @@ class PhaseVetting:
             )
         if self.options.coordinates == "free" or not given.any():
             return wide
-        # With free clocks, a regional network would shift by decimetres as a whole.
-        distances = _misplaced(replace(self, options=ModelOptions())._network(wide))
+        distances = _misplaced(self._trial(wide, station == station[given.to_numpy()][0]))
         freeing = self.options.coordinates is None
         for name, distance in distances[distances.index.isin(station[given].unique())].items():
             what = "It is left free." if freeing else f"It stays {self.options.coordinates}, as you asked."

@@ -21,7 +21,15 @@ from phasebias.network.solution import Solution
 from phasebias.network.views import drift_of
 from phasebias.numerics import Array
 from phasebias.observations.narrow_rows import carries_narrow_lane, narrow_lane_rows
-from phasebias.observations.phase_columns import ANTENNA_MODEL, antenna_model_of, clock_product_of, has_phases
+from phasebias.observations.phase_columns import (
+    ANTENNA_MODEL,
+    METHOD,
+    antenna_model_of,
+    clock_product_of,
+    constant,
+    has_phases,
+    method_of,
+)
 from phasebias.signals import LIGHT, cycles_per_second, lanes
 from phasebias.solutions.parameters import fixed_parameters, float_parameters
 from phasebias.solutions.reference import follow_wide_lane, reference_form
@@ -51,7 +59,7 @@ class FixedWideLane:
 
 @dataclass(frozen=True, eq=False)
 class NarrowLane:
-    """A narrow lane to solve."""
+    """A narrow lane to solve; or a band, which has the same unknowns."""
 
     network: Network
 
@@ -67,7 +75,7 @@ class NarrowLane:
         return held.real[len(arcs) :]
 
     def completed(
-        self, solution: Solution, solved: Network, wide: FixedWideLane, held_at: Array | None = None
+        self, solution: Solution, solved: Network, wide: FixedWideLane | None, held_at: Array | None = None
     ) -> Solution:
         """Return a strategy's solution with its parameters and clocks, and in the gauge of its wide lane.
 
@@ -81,8 +89,12 @@ class NarrowLane:
             biases = self._with_drift(
                 solution, self.network.model.fit.spanning if held_at is None else held_at
             )
-        solution = replace(solution, biases=self._with_clocks(biases), parameters=parameters)
-        return follow_wide_lane(solution, self.network.signal, wide.reference, wide.raw)
+        solution = self.labelled(replace(solution, biases=biases, parameters=parameters))
+        return follow_wide_lane(solution, self.network.signal, wide.reference, wide.raw) if wide else solution
+
+    def labelled(self, solution: Solution) -> Solution:
+        """Return a solution whose biases say what they count from."""
+        return with_method(replace(solution, biases=self._with_clocks(solution.biases)), self.network)
 
     def _with_drift(self, solution: Solution, held_at: Array) -> pd.DataFrame:
         """Return constant biases with the drift put back that was taken out, and its error in their sigmas.
@@ -116,7 +128,7 @@ class NarrowLane:
             values[graph.cell_epoch[cells], graph.arc_head[graph.cell_arc[cells]]] = rows[column]
             return np.asarray(values[epoch, vertex])
 
-        cycles = of_satellites("shared_sigma", np.nan)
+        cycles = of_satellites("shared_sigma", np.nan) if "shared_sigma" in rows else np.zeros(len(biases))
         if "sigma" in biases:
             biases = biases.assign(sigma=np.hypot(biases["sigma"], np.nan_to_num(cycles)))
         metres = LIGHT * cycles / (cycles_per_second(self.network.signal) or np.nan)
@@ -124,6 +136,15 @@ class NarrowLane:
         first = np.zeros(len(biases), np.int8)
         named = {column: pd.Categorical.from_codes(first, [name]) for column, name in names.items() if name}
         return biases.assign(clock=of_satellites("clock", np.nan), clock_sigma=metres, **named)
+
+
+def with_method(solution: Solution, network: Network) -> Solution:
+    """Return a solution whose biases name the method of the network's rows, if those have one."""
+    if not (method := method_of(rows_of(network))):
+        return solution
+    return replace(
+        solution, biases=solution.biases.assign(**{METHOD: constant(method, len(solution.biases))})
+    )
 
 
 def stored_clocks(biases: pd.DataFrame) -> pd.DataFrame:

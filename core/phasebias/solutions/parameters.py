@@ -7,6 +7,7 @@ from phasebias.estimation.holding import HeldArcs
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.network.network import Network, layout_of
 from phasebias.network.slow_unknowns import AXES, FREE
+from phasebias.numerics import Array
 
 _LABELS = ["signal", "kind", "name", "epoch"]
 _UNDETERMINED = 0.25
@@ -17,27 +18,39 @@ def float_parameters(network: Network) -> pd.DataFrame:
     """Return the table `parameters` with no arc fixed; it is empty if the network has none."""
     if layout_of(network).parameters is None:
         return pd.DataFrame()
-    floats = _given(network, np.full(network.graph.n_arcs, np.nan))
+    floats = _given(network, np.full(network.graph.n_arcs, np.nan), np.full(network.graph.n_arcs, np.inf))
     return floats.assign(float_value=floats["value"], float_sigma=floats["sigma"])
 
 
 def fixed_parameters(network: Network, floats: pd.DataFrame, ambiguities: pd.DataFrame) -> pd.DataFrame:
-    """Return `floats` with the value and sigma that the fixed arcs, in the network's order, give."""
+    """Return `floats` with the value and sigma that the fixed arcs, in the network's order, give.
+
+    A solution that marks no arc gives expectations, and those are held with their sigmas.
+    """
     if not len(floats):
         return floats
-    fixed = _given(network, ambiguities["value"].where(ambiguities["fixed"]).to_numpy())
+    variances = np.where(ambiguities["fixed"], 0.0, np.inf)
+    if not ambiguities["fixed"].any() and "sigma" in ambiguities:
+        variances = ambiguities["sigma"].fillna(np.inf).to_numpy() ** 2
+    fixed = _given(network, ambiguities["value"].where(np.isfinite(variances)).to_numpy(), variances)
     return floats.assign(value=fixed["value"], sigma=fixed["sigma"])
 
 
-def _given(network: Network, integers: np.ndarray) -> pd.DataFrame:
-    """Return the labels, value and sigma, in metres. `integers` is NaN at a float arc."""
-    model, table = network.model, layout_of(network).parameters
-    assert isinstance(model, SpanningModel) and table is not None
-    held = HeldArcs(model, integers, np.where(np.isnan(integers), np.inf, 0.0))
+def _given(network: Network, values: Array, variances: Array) -> pd.DataFrame:
+    """Return the parameters with the arcs held at these `values`. A float arc has an infinite variance."""
+    model = network.model
+    assert isinstance(model, SpanningModel)
+    held = HeldArcs(model, values, variances)
     others = slice(network.graph.n_arcs + len(model.bias_nodes), None)
+    return parameters_of(network, held.real[others], held.real_variances()[others])
+
+
+def parameters_of(network: Network, changes: Array, variances: Array) -> pd.DataFrame:
+    """Return the labels, value and sigma, in metres, for these values of the spanning unknowns."""
+    table = layout_of(network).parameters
+    assert table is not None
     # A fixed coordinate has the number -1, which picks the zero at the end.
-    changes = np.append(held.real[others], 0.0)[table["unknown"]]
-    variances = np.append(held.real_variances()[others], 0.0)[table["unknown"]]
+    changes, variances = (np.append(own, 0.0)[table["unknown"]] for own in (changes, variances))
     return table[_LABELS].assign(value=table["start"] + changes, sigma=np.sqrt(variances))
 
 

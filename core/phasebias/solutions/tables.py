@@ -17,6 +17,7 @@ from phasebias.names import satellite_name, signal_name
 from phasebias.network.solution import STORED, Solution, tables_of
 from phasebias.network.timescales import MODEL_COLUMN
 from phasebias.numerics import Array
+from phasebias.observations.phase_columns import METHOD, METHODS
 from phasebias.storage.parquet import write_table
 from phasebias.times import is_timed, labels, ticks
 
@@ -96,6 +97,8 @@ def clean_biases(table: Table, signal: str) -> pd.DataFrame:
             biases[column] = table.numbers(column, optional=True)
     if table.filled("clock_product"):
         biases = biases.assign(**_products(table))
+    if table.filled(METHOD):
+        biases[METHOD] = pd.Categorical(table.frame[METHOD].astype(object), METHODS)
     return biases
 
 

@@ -9,6 +9,7 @@ from phasebias.messages import InputError
 from phasebias.numerics import threaded
 from phasebias.verdict.clock_products import Meet, Meeting
 from phasebias.verdict.decision import Examiner
+from phasebias.verdict.lanes_of_bands import with_lanes
 from phasebias.verdict.pairs import Pair, compare_meeting, not_compared
 from phasebias.verdict.sides import Side
 
@@ -37,6 +38,7 @@ def compare_all(
     jobs: list[Meeting] = []
     apart = []
     for a, b in combinations([signals for signals in solutions if signals], 2):
+        a, b = with_lanes(a, b.keys()), with_lanes(b, a.keys())
         if shared := sorted(set(a) & set(b)):
             jobs += [meet(a[signal], b[signal]) for signal in shared]
         else:

@@ -12,6 +12,7 @@ from phasebias.verdict.sides import Side
 from phasebias.verdict.station_match import StationMatch, match_stations
 
 SEPARATE = "They are separate networks, with no station in common, and are judged by their biases alone."
+_OTHER_MEANING = "Their biases take up the ionosphere in different ways, and were not compared."
 _SAME_CLOCKS = "Compare the wide lanes alone, with --signal, or take narrow lanes of one clock product."
 
 
@@ -61,7 +62,13 @@ def compare_pair(a: Side, b: Side, examiner: Examiner, to_one_clock: str = _SAME
     if a.timed != b.timed:
         reason = "One has timestamps, and the other counts its epochs."
         return not_compared(a, b, reason, "Give both the same kind of epoch.")
+    is_without_codes = a.signal.endswith("WL") and bool(a.method or b.method)
+    if is_without_codes and a.own_data and b.own_data:
+        reason = f"Both took these integers from --wide-lane {a.method}, so they cannot check each other."
+        return not_compared(a, b, reason, "Solve the wide lane from the codes too, and diff the two.")
     b, stations, answers = examine_pair(a, b, examiner)
+    if is_without_codes or a.method != b.method:
+        answers = _of_integers_alone(answers, _OTHER_MEANING)
     other_clocks = why_incomparable(a, b)
     if other_clocks and len(answers.biases.check.satellites) and answers.verdict != "agree":
         if not answers.integers.disagrees:
@@ -79,7 +86,8 @@ def compare_pair(a: Side, b: Side, examiner: Examiner, to_one_clock: str = _SAME
     elif answers.verdict == "inconclusive":
         notes += [] if answers.doubtful else _why_inconclusive(a, b, answers)
         next_step = _how_to_settle(a, b, answers, stations)
-    return Pair(a, b, answers, notes + _of_stations(a, b, stations), next_step)
+    notes += [_OTHER_MEANING] if answers.biases.evidence == _OTHER_MEANING else []
+    return Pair(a, b, answers, list(dict.fromkeys(notes)) + _of_stations(a, b, stations), next_step)
 
 
 def not_compared(a: Side, b: Side, reason: str, next_step: str) -> Pair:

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from phasebias.constellations import of_beidou_2
-from phasebias.messages import log
+from phasebias.messages import InputError, log
 from phasebias.numerics import joint_codes, wrap
+from phasebias.observations.input_options import WITHOUT_CODES
 from phasebias.signals import wide_lane_of
 from phasebias.times import DAY, SECOND
 from phasebias.verdict.circular import without_offsets
@@ -23,6 +24,11 @@ _STEP_SIGMAS = 5
 
 def product_series(side: Side) -> pd.DataFrame:
     """Return `side.series` with a wide lane reduced to one value a day, and a narrow lane moved to suit."""
+    if side.method in WITHOUT_CODES:
+        raise InputError(
+            f"{side.signal} was made with --wide-lane {side.method}, so its biases hold the ionosphere, "
+            "and are no product. Export it as CSV, or solve with --wide-lane mw."
+        )
     series = side.series
     if not len(series) or not side.timed:
         return series

@@ -12,7 +12,7 @@ from phasebias.network.network import layout_of, rows_of
 from phasebias.network.solution import Solution, one_signal, signals_of, tables_of
 from phasebias.network.timescales import SteadySide
 from phasebias.observations.narrow_rows import carries_narrow_lane, narrow_lane_rows
-from phasebias.observations.phase_columns import clock_product_of
+from phasebias.observations.phase_columns import clock_product_of, method_of
 from phasebias.signals import wide_lane_of
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.reference import wide_lanes_first
@@ -73,6 +73,11 @@ class Side:
         """The clock product that its narrow lanes go with, if its file or its table says."""
         name = self.solution.info.get("clocks") or clock_product_of(self.solution.biases)
         return str(name) if name else None
+
+    @property
+    def method(self) -> str:
+        """How its biases came about, if that gives them another meaning than the usual one."""
+        return method_of(self.solution.biases)
 
     @property
     def causal(self) -> bool:

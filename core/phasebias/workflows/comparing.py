@@ -94,7 +94,7 @@ def compare(
         outside = read_solutions(many_solutions(against), reading, codes, _names_taken(choices, subject))
 
         loaded = _without_idle_signals(load(subject.inputs, settings, subject.positions), settings.signals)
-        solved = run_all(choices, loaded.networks, settings, timeout, isolate=True)
+        solved = run_all(choices, loaded.networks, settings, timeout, isolate=True, pairs=loaded.pairs)
         loaded = loaded.with_narrow_lanes(solved.stations, solved.losses)
         entries = solved.entries + _truth_entries(subject, choices, codes, loaded)
         entries += outside_entries(outside, loaded.networks, settings.signals)
@@ -153,7 +153,8 @@ def _without_idle_signals(loaded: Loaded, chosen: Sequence[str]) -> Loaded:
     log.warning(f"Left out {', '.join(idle)}: no closure, since too few stations share its satellites.")
     lost = [Losses.of(counts_of(rows_of(networks[signal])), Reason.NO_CLOSURE) for signal in idle]
     kept = {signal: networks[signal] for signal in networks if signal not in idle}
-    return replace(loaded, networks=kept, losses=sum(lost, loaded.losses))
+    pairs = [pair for pair in loaded.pairs if pair.signals[0] in kept]
+    return replace(loaded, networks=kept, losses=sum(lost, loaded.losses), pairs=pairs)
 
 
 def _truth_entries(
@@ -185,5 +186,5 @@ def _stood_aside(entries: Sequence[Entry]) -> list[str]:
 
 def _with_its_data(report: Report, loaded: Loaded, metadata: dict[str, object]) -> Report:
     """Return the report with the observations that were solved, and with what vetting found in them."""
-    observations = stacked(rows_of(network) for network in loaded.networks.values())
+    observations = stacked(rows_of(network) for network in loaded.as_observed.values())
     return replace(report, observations=observations, about=metadata, **loaded.tables)

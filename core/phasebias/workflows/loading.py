@@ -1,22 +1,28 @@
 """The way from inputs to networks, which the workflows share; `networks` is that way alone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 
 from phasebias.messages import InputError, log, some
 from phasebias.names import receiver_called
+from phasebias.network.band_pair import BandPair, ionosphere_for
 from phasebias.network.build import build_network
+from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, rows_of
 from phasebias.numerics import Array, one_blas_thread
 from phasebias.observations.inputs import read_inputs
 from phasebias.observations.losses import Losses, Reason
+from phasebias.observations.phase_columns import method_of
 from phasebias.observations.recognised import Recognised, recognise
-from phasebias.quality.judging import Member, Record, judge
+from phasebias.quality.judging import Member, Record, as_they_are, judge
 from phasebias.quality.stations_table import stations_table, warn_of
+from phasebias.signals import band_signal
+from phasebias.solutions.ionospheric_fixing import ARC_SIGMA
 from phasebias.storage.frames import stacked
 from phasebias.workflows.arguments import Inputs
 from phasebias.workflows.settings import Options, Settings
@@ -47,6 +53,13 @@ class Loaded:
     """What became of each tracking code."""
     losses: Losses = field(default_factory=Losses)
     """The observations of the inputs that are not in the networks."""
+    pairs: list[BandPair] = field(default_factory=list)
+    """The bands that are adjusted together. Their `networks` are less the ionosphere's float estimate."""
+
+    @property
+    def as_observed(self) -> dict[str, Network]:
+        """The networks, with the ionosphere still in all of them."""
+        return self.networks | {network.signal: network for pair in self.pairs for network in pair.networks}
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -77,8 +90,14 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
     """
     loaded = load_as_given(inputs, settings, positions)
     judged, records = {}, dict(loaded.excluded)
+    pairs = list(_band_pairs(loaded, settings))
+    paired = {own.signal: own for pair in pairs for own in pair.corrected(pair.model.floats, np.array(True))}
+    loaded = replace(loaded, networks=loaded.networks | paired, pairs=pairs)
     for signal, network in loaded.networks.items():
         log.info(f"Judging the stations of {signal}")
+        if signal in paired or method_of(rows_of(network)):  # the ionosphere would pass for their errors
+            judged[signal], records[signal] = network, as_they_are(network) | records.get(signal, {})
+            continue
         outcome = judge(network, settings.model, settings.vetting.keep_all)
         warn_of(signal, outcome.records)
         loaded.losses.merge(Losses.between(rows_of(network), rows_of(outcome.network), Reason.BAD))
@@ -90,6 +109,14 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
             )
         judged[signal], records[signal] = outcome.network, outcome.records | records.get(signal, {})
     return replace(loaded, networks=judged, findings=loaded.findings | {"stations": stations_table(records)})
+
+
+def _band_pairs(loaded: Loaded, settings: Settings) -> Iterator[BandPair]:
+    for bands in settings.reading.band_pairs:
+        first, second = (loaded.networks[band_signal(band)] for band in bands)
+        ionosphere = ionosphere_for([rows_of(first), rows_of(second)], settings.model)
+        log.info(f"Adjusting {first.signal} and {second.signal} together")
+        yield BandPair.of((first, second), ionosphere, settings.model)
 
 
 def load_as_given(
@@ -104,7 +131,9 @@ def load_as_given(
     built = {}
     for signal, observations in vetted.observations.items():
         log.info(f"Building the network of {signal}")
-        built[signal] = build_network(observations, settings.model, prepared.positions)
+        built[signal] = build_network(
+            observations, _model_for(observations, settings.model), prepared.positions
+        )
     return Loaded(
         built,
         vetted.findings,
@@ -115,6 +144,11 @@ def load_as_given(
         prepared.code_biases,
         vetted.losses,
     )
+
+
+def _model_for(rows: pd.DataFrame, model: ModelOptions) -> ModelOptions:
+    """The ionosphere in a wide lane without codes would pass for arc errors, so those are not estimated."""
+    return replace(model, arc_sigma=ARC_SIGMA) if method_of(rows) and model.arc_sigma == "auto" else model
 
 
 def _check_reference(reference: str | None, observations: pd.DataFrame) -> None:

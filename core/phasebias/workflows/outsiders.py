@@ -21,6 +21,7 @@ from phasebias.solutions.entry import Entry
 from phasebias.solutions.narrow_lane import narrow_signal
 from phasebias.solutions.outside import Outside
 from phasebias.times import ticks
+from phasebias.verdict.lanes_of_bands import bands_of
 from phasebias.verdict.products import product_series
 from phasebias.verdict.sides import Side, sides_of
 from phasebias.verdict.user.implied import implied_integers, implied_narrow_lane
@@ -95,7 +96,9 @@ def _chosen_signals(solution: Solution, chosen: Sequence[str], name: str) -> Sol
     if not chosen:
         return solution
     wide_lanes = [lane.name for signal in chosen if (lane := wide_lane_of(signal))]
-    kept = [signal for signal in signals_of(solution) if signal in (*chosen, *wide_lanes)]
+    present = signals_of(solution)
+    bands = [band for signal in chosen if signal not in present for band in bands_of(signal)]
+    kept = [signal for signal in present if signal in (*chosen, *wide_lanes, *bands)]
     if not kept:
         log.warning(f"{name} has none of the chosen signals, only {', '.join(signals_of(solution))}.")
         return solution

@@ -1,29 +1,34 @@
 """Run strategies over all signals and both lanes."""
 
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from phasebias.hosting.choices import Choice
+from phasebias.hosting.choices import Choice, after_wide_lane
 from phasebias.hosting.runner import Job, Run, run_strategies
 from phasebias.messages import log, some
-from phasebias.network.network import Network, rows_of
+from phasebias.network.band_pair import BandPair
+from phasebias.network.network import Network, layout_of, rows_of
 from phasebias.network.solution import joined
 from phasebias.numerics import threaded
 from phasebias.observations.losses import Losses, Reason
-from phasebias.observations.phase_columns import has_geometry
+from phasebias.observations.phase_columns import has_geometry, is_band, method_of
 from phasebias.quality.judging import Member, Record, judge
 from phasebias.quality.stations_table import warn_of
 from phasebias.solutions.entry import Entry
+from phasebias.solutions.ionospheric_fixing import fix_wide_lane
 from phasebias.solutions.narrow_lane import (
     FixedWideLane,
     NarrowLane,
     narrow_network,
     narrow_options,
     narrow_signal,
+    with_method,
 )
 from phasebias.solutions.parameters import undetermined
 from phasebias.times import show
+from phasebias.workflows.band_runs import run_on_bands
 from phasebias.workflows.second_run import run_again
 from phasebias.workflows.settings import Settings
 
@@ -46,19 +51,28 @@ def run_all(
     settings: Settings,
     timeout: float | None,
     isolate: bool,
+    pairs: Sequence[BandPair] = (),
 ) -> Solved:
     """Run each strategy on each network; then on the narrow lane of the wide-lane arcs that it fixed.
 
     A failed run is recorded in its entry, and not raised. So is the reason why a strategy stood aside.
+    `pairs` are those of the networks that are two bands of one adjustment.
     """
     entries = {choice.name: Entry(choice.name, own_data=True) for choice in choices}
-    jobs = [Job(choice, network) for network in networks.values() for choice in choices]
+    bands = {signal: network for signal, network in networks.items() if is_band(rows_of(network))}
+    for run, observed in run_on_bands(choices, bands, pairs, timeout, isolate):
+        _record(entries[run.name], run)
+        entries[run.name].observed = {**entries[run.name].observed, observed.signal: observed}
+    for network in bands.values():
+        _warn_of_undetermined(NarrowLane(network))
     followers = []
-    for job, run in zip(jobs, run_strategies(jobs, timeout, isolate), strict=True):
+    others = [network for signal, network in networks.items() if signal not in bands]
+    for choice, run in _first_runs(choices, others, timeout, isolate):
         _record(entries[run.name], run)
         signal = narrow_signal(run.network, settings.signals)
         if run.solution is not None and signal is not None and signal not in networks:
-            followers.append(_Follower(job.choice, run.network, FixedWideLane.of(run.network, run.solution)))
+            wide = FixedWideLane.of(run.network, run.solution)
+            followers.append(_Follower(after_wide_lane(choice, run.solution), run.network, wide))
     lanes, firsts = _narrow_lanes(followers, settings)
     for run, lane in _narrow_runs(lanes, timeout, isolate):
         entry = entries[run.name]
@@ -68,6 +82,27 @@ def run_all(
     return Solved(
         list(entries.values()), stations, sum((first.losses for first in firsts.values()), Losses())
     )
+
+
+def _first_runs(
+    choices: Sequence[Choice], networks: Sequence[Network], timeout: float | None, isolate: bool
+) -> Iterator[tuple[Choice, Run]]:
+    """Yield each strategy's run on each network. A wide lane without codes is fixed once, for all."""
+    jobs = [
+        Job(choice, network) for network in networks if not method_of(rows_of(network)) for choice in choices
+    ]
+    runs = iter(run_strategies(jobs, timeout, isolate) if jobs else [])
+    for network in networks:
+        if not method_of(rows_of(network)):
+            yield from ((choice, next(runs)) for choice in choices)
+            continue
+        log.info(f"Fixing {network.signal} without codes")
+        began = time.perf_counter()
+        solution = with_method(replace(fix_wide_lane(network), tracks=layout_of(network).tracks), network)
+        run = Run("", network, solution, solution.info["message"], time.perf_counter() - began)
+        for choice in choices:
+            own = replace(run, solution=None, message=choice.error) if choice.error else run
+            yield choice, replace(own, name=choice.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +181,7 @@ def _warn_of_undetermined(lane: NarrowLane) -> None:
     if names := undetermined(lane.network, lane.floats):
         log.warning(
             f"{lane.network.signal}: the phases do not determine {some(names)}, so loose priors stand in. "
-            "Add hours or distant stations, give coordinates, or take --clocks product."
+            "Add hours or distant stations, give coordinates, or for a narrow lane take --clocks product."
         )
 
 

@@ -40,6 +40,8 @@ class Options(TypedDict, total=False):
     coordinates: str | None
     sampling: str | float
     beidou: str | Sequence[str]
+    ionosphere: str | None
+    wide_lane: str
 
 
 @dataclass(frozen=True)
@@ -91,4 +93,6 @@ class Settings:
 
 def _group(kind: type[Group], given: Mapping[str, object]) -> Group:
     """Return one group of settings, from those of the keywords that are its fields."""
-    return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
+    return kind(
+        **{field.name: given[field.name] for field in fields(kind) if field.init and field.name in given}
+    )

@@ -51,7 +51,7 @@ def solve(
     check_out(out, SOLUTION_FILES)
     with collected_warnings() as warnings, one_blas_thread():
         loaded = _loaded(network, settings)
-        solved = run_all([choice], loaded.networks, settings, timeout, isolate=False)
+        solved = run_all([choice], loaded.networks, settings, timeout, isolate=False, pairs=loaded.pairs)
         loaded, (entry,) = loaded.with_narrow_lanes(solved.stations, solved.losses), solved.entries
         solution = _with_its_runs(entry)
         _warn_of_misfits(entry)

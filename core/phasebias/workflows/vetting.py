@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from phasebias.messages import count, log
+from phasebias.network.band_pair import ionosphere_for
 from phasebias.network.modelling import ModelOptions
 from phasebias.observations.inputs import Prepared
 from phasebias.observations.losses import Losses, Reason
-from phasebias.observations.phase_columns import RESIDUAL, has_phases
+from phasebias.observations.phase_columns import RESIDUAL, has_phases, is_band, method_of
 from phasebias.quality.excluding import without
 from phasebias.quality.judging import Member, Record
-from phasebias.signals import Lane, lanes
+from phasebias.signals import Lane, band_of, band_signal, lanes
+from phasebias.workflows.band_choice import band_groups, without_codes
 from phasebias.workflows.settings import Settings, VettingOptions
 
 
@@ -35,13 +37,19 @@ def vet(prepared: Prepared, settings: Settings) -> Vetted:
     losses = prepared.losses + Losses.between(prepared.table, remainder.table, Reason.EXCLUDED)
     vetted = given = Vetted(_by_signal(remainder.table), {}, remainder.records, losses)
     to_screen = _signals_to_screen(vetted, prepared, settings.vetting)
-    vetted = _screened(vetted, to_screen, settings.model)
+    combined = {
+        signal for signal, rows in given.observations.items() if not (is_band(rows) or method_of(rows))
+    }
+    vetted = _screened(vetted, [signal for signal in to_screen if signal in combined], settings.model)
     for signal, rows in vetted.observations.items():
-        if has_phases(rows) and signal in lanes():
+        if has_phases(rows) and signal in lanes() and signal in combined:
             vetted = _with_phases_vetted(vetted, lanes()[signal], signal in to_screen, settings.model)
+    for signals in band_groups(vetted.observations, settings):
+        vetted = _with_bands_vetted(vetted, signals, signals[0] in to_screen, settings)
     for signal, rows in vetted.observations.items():
         losses.merge(Losses.between(given.observations[signal], rows, Reason.SCREENED))
-    return vetted
+    observations, losses = without_codes(vetted.observations, losses, settings)
+    return replace(vetted, observations=observations, losses=losses)
 
 
 def _by_signal(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -51,7 +59,10 @@ def _by_signal(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
         signals = table["signal"].cat.remove_unused_categories().cat.categories
     if len(signals) == 1:
         return {signals[0]: table}
-    return {signal: table[table["signal"] == signal].reset_index(drop=True) for signal in signals}
+    tables = {signal: table[table["signal"] == signal].reset_index(drop=True) for signal in signals}
+    return tables | {
+        signal: rows.dropna(axis=1, how="all") for signal, rows in tables.items() if band_of(signal)
+    }
 
 
 def _signals_to_screen(vetted: Vetted, prepared: Prepared, options: VettingOptions) -> list[str]:
@@ -97,3 +108,21 @@ def _with_phases_vetted(vetted: Vetted, lane: Lane, screening: bool, model: Mode
             rows = steps.weighed(rows)
     observations = vetted.observations | {lane.name: steps.with_positions_tried(rows)}
     return replace(vetted, observations=observations, findings=findings)
+
+
+def _with_bands_vetted(vetted: Vetted, signals: list[str], screening: bool, settings: Settings) -> Vetted:
+    """Return the observations with one band, or two, weighed, and screened if wanted."""
+    from phasebias.quality.band_vetting import vet_bands  # its statistics are slow to load
+
+    log.info(f"Weighing {' and '.join(signals)}")
+    bands = [vetted.observations[signal] for signal in signals]
+    asked = signals in [list(map(band_signal, pair)) for pair in settings.reading.band_pairs]
+    ionosphere = ionosphere_for(bands, settings.model) if asked or len(bands) == 1 else "free"
+    rows, faults = vet_bands(bands, ionosphere, settings.model, screening)
+    findings = vetted.findings
+    if faults:
+        earlier = [findings["faults"]] if "faults" in findings else []
+        findings = findings | {"faults": pd.concat([*earlier, *faults], ignore_index=True)}
+    return replace(
+        vetted, observations=vetted.observations | dict(zip(signals, rows, strict=True)), findings=findings
+    )

@@ -4,24 +4,30 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from scipy.sparse import kron
 
-from phasebias import Network, Solution
+from phasebias import Network, NotApplicable, Solution
 from phasebias.toolkit import (
     SIGNS,
     Array,
+    BothBands,
     DifferenceOperator,
     Differences,
+    Fix,
     FloatSolution,
     SequentialRule,
     Window,
     adjust,
     check_risk,
     choose_datum,
+    fix_in_pairs,
     fix_sequentially,
     optimize_jointly,
     optimize_sequentially,
     wrong_probability,
 )
+
+_LEAST_RISK = 1e-12
 
 
 @dataclass(frozen=True)
@@ -40,24 +46,61 @@ class Blewitt:
         check_risk(self.risk)
 
     def solve(self, network: Network) -> Solution:
-        """Solve the network."""
+        """Solve the network.
+
+        A wide lane from which a narrow lane follows is fixed by every method, and leaves that half the risk.
+        """
+        is_fixing = self.method == "fixing" or network.has_narrow_lane
         floats = FloatSolution(network.model, network.model.origin)
         differences = Differences(network.graph)
-        for window in floats.windows(self.risk):
+        for window in floats.windows(self.risk / 2 if network.has_narrow_lane else self.risk):
             d, known = best_independent_differences(window, differences)
             mean = d.differences @ window.mean + known
             covariance = d.differences @ (d.differences @ window.covariance).T
-            if self.method == "fixing":
+            if is_fixing:
                 fix = fix_sequentially(mean, covariance, window.risk, self.accept, "likely")
                 window.settle(d.undo(replace(fix, integers=fix.integers - known), window.mean))
             else:
                 optimize = optimize_sequentially if self.method == "optimizing" else optimize_jointly
                 _hold_expectations(window, d, mean, covariance, *optimize(mean, covariance))
-        if self.method == "fixing":
+        if is_fixing:
             floats.notes |= differences.losses(floats.fixed)
             return network.solution(floats.values, floats.fixed, validate=True, **floats.info)
         result = adjust(network.model, floats.values, floats.variances)
         return network.tables(replace(result, fixed=np.zeros_like(result.fixed)))
+
+    def after_wide_lane(self, failure: float) -> "Blewitt":
+        """Go on with the wide lane's cumulative probability: one holds for both lanes (his Eq. 31)."""
+        left = 1 - (1 - self.risk) / (1 - failure) if failure < self.risk else 0.0
+        return replace(self, risk=max(left, _LEAST_RISK))
+
+    def fix_both(self, floats: BothBands) -> Fix:
+        """Fix each double difference's wide lane and then its narrow lane, the likeliest pair first."""
+        if self.method != "fixing" or self.accept != "probability":
+            raise NotApplicable("only the cumulative probability orders pairs")
+        arcs, (f1, f2) = floats.graph.n_arcs, floats.hertz
+        free = np.kron(np.array([f1, -f2]) / (f1 - f2), np.eye(arcs))  # the ionosphere-free ambiguities
+        rows = Differences(floats.graph).rows
+        d = DifferenceOperator(rows[np.argsort(_variances(rows, free @ floats.covariance @ free.T))], arcs)
+        to_lanes = kron([[1, -1], [1, 0]], d.differences, "csr")  # N1 - N2, and N1
+        fix = fix_in_pairs(to_lanes @ floats.mean, to_lanes @ (to_lanes @ floats.covariance).T, self.risk)
+        return d.undo_both(
+            replace(fix, integers=_on_bands(fix.integers), doubt=_on_bands(fix.doubt)), floats.mean
+        )
+
+
+def _on_bands(of_lanes: Array) -> Array:
+    wide, narrow = np.split(of_lanes, 2)
+    return np.append(narrow, narrow - wide)
+
+
+def _variances(rows: Array, covariance: Array) -> Array:
+    """Return those of double differences, (differences, 4), from the arcs' covariance."""
+    variances: Array = np.diag(covariance)[rows].sum(axis=1)
+    for i in range(4):
+        for j in range(i):
+            variances += 2 * SIGNS[i] * SIGNS[j] * covariance[rows[:, i], rows[:, j]]
+    return variances
 
 
 def best_independent_differences(
@@ -65,11 +108,7 @@ def best_independent_differences(
 ) -> tuple[DifferenceOperator, Array]:
     """Return D, from the double differences of least formal error (his Eq. B2), and their known parts."""
     rows, known = differences.among(window.arcs, window.known, window.new)
-    covariance = np.pad(window.covariance, (0, 1))
-    variances = np.diag(covariance)[rows].sum(axis=1)
-    for i in range(4):
-        for j in range(i):
-            variances += 2 * SIGNS[i] * SIGNS[j] * covariance[rows[:, i], rows[:, j]]
+    variances = _variances(rows, np.pad(window.covariance, (0, 1)))
     if window.visit:  # a difference that was refused would be chosen again, so now the likeliest go first
         variances = wrong_probability(np.append(window.mean, 0.0)[rows] @ SIGNS + known, variances)
     order = np.argsort(variances)

@@ -9,6 +9,7 @@ import numpy as np
 from phasebias import Network, Solution
 from phasebias.toolkit import (
     Array,
+    BothBands,
     Closures,
     Estimator,
     Fix,
@@ -53,6 +54,10 @@ class ClosureAmbiguities:
             window.settle(self._fix_closures(window.mean, window.covariance, window.gauges, window.risk))
         values, fixed = zero_on_tree(network, floats.values, floats.fixed)
         return network.solution(values, fixed, validate=True, **floats.info)
+
+    def fix_both(self, floats: BothBands) -> Fix:
+        """Fix the closures of two bands in one search (de Jonge 1998, 6.5)."""
+        return self._fix_closures(floats.mean, floats.covariance, floats.gauges, self.risk)
 
     def _solve_by_qr(self, network: Network, covariance: Callable[[Any], Array] | None) -> Solution:
         qr, gauges = RecursiveQR(network, covariance), network.graph.tree.gauges.toarray()

@@ -4,13 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from scipy.sparse import block_diag
 
-from phasebias import Network, Solution
+from phasebias import Network, NotApplicable, Solution
 from phasebias.toolkit import (
+    BothBands,
     DifferenceOperator,
     Differences,
     DifferenceSet,
     Estimator,
+    Fix,
     FloatSolution,
     Rule,
     SpanningModel,
@@ -66,3 +69,16 @@ class DoubleDifferences:
         floats.notes |= differences.losses(floats.fixed)
         info = floats.info | {"observations_used": network.observations_in(used)}
         return network.solution(floats.values, floats.fixed, validate=True, **info)
+
+    def fix_both(self, floats: BothBands) -> Fix:
+        """Fix the same double differences of two bands in one search (his 6.5)."""
+        if self.set != "all":
+            raise NotApplicable("the two bands' floats rest on all double differences")
+        rows = Differences(floats.graph).rows
+        d = DifferenceOperator(rows[np.argsort((1 / floats.weight)[rows].sum(axis=1))], floats.graph.n_arcs)
+        both = block_diag([d.differences] * 2, "csr")
+        covariance = both @ (both @ floats.covariance).T
+        fix = fix_jointly(
+            both @ floats.mean, covariance, self.risk, self.estimator, self.accept, self.threshold
+        )
+        return d.undo_both(fix, floats.mean)

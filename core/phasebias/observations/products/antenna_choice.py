@@ -60,6 +60,13 @@ class Antennas:
         self._read: dict[AntennaEntry, Antenna | None] = {}
         self._once = Once()
 
+    def __bool__(self) -> bool:
+        return bool(self._by_kind or self._by_satellite)
+
+    def has_satellite(self, satellite: str, time: int) -> bool:
+        """Say, without a warning, whether a satellite has a calibration."""
+        return self._best(self._by_satellite.get(satellite, []), time) is not None
+
     def of_satellite(self, satellite: str, time: int, bands: Collection[str]) -> Antenna | None:
         """Return a satellite's calibration, if there is one that has `bands`."""
         entry = self._best(self._by_satellite.get(satellite, []), time)

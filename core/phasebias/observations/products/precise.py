@@ -64,6 +64,11 @@ class PreciseProducts:
         return self._antennas.of_receiver(mounting, time, bands)
 
     @property
+    def needs_attitude(self) -> bool:
+        """Whether a satellite is left out while its attitude is unknown."""
+        return True
+
+    @property
     def has_loading(self) -> bool:
         """Whether any ocean loading was given."""
         return bool(self._loading)
@@ -131,13 +136,18 @@ def _absent(files: InputFiles) -> str:
     return " and ".join(f"{needed[role]} ({catalogue.names_for(role)})" for role in absent)
 
 
-def _assembled(chosen: Candidate, antenna_files: AntennaFiles, files: InputFiles) -> PreciseProducts:
+def orbits_and_clocks(chosen: Candidate) -> tuple[dict[str, OrbitSamples], dict[str, ClockSamples]]:
+    """Return a product's files joined, without the orbits of satellites that manoeuvre."""
     smooth = [
         {name: orbit for name, orbit in file.orbits.items() if name not in file.manoeuvring}
         for file in chosen.orbit_files
     ]
-    orbits = joined_orbits(smooth)
     clocks = joined_clocks((file.clocks for file in chosen.clock_files), chosen.observed.first)
+    return joined_orbits(smooth), clocks
+
+
+def _assembled(chosen: Candidate, antenna_files: AntennaFiles, files: InputFiles) -> PreciseProducts:
+    orbits, clocks = orbits_and_clocks(chosen)
     entries = [entry for of_file in antenna_files.values() for entry in of_file]
     generation = generation_for(chosen, antenna_files)
     sites = [site for of_file in files.read_each(OCEAN_LOADING).values() for site in of_file]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from phasebias.constellations import BEIDOU_2, of_beidou_2
 from phasebias.numerics import Array, joint_codes, ranges, robust_sigma, wrap
-from phasebias.signals import wide_lane_of
+from phasebias.signals import wavelength_of
 from phasebias.times import ticks
 from phasebias.verdict.fit.bias_grid import BiasGrid, has_biases
 from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, whole_ambiguities
@@ -195,9 +195,8 @@ def of_other_runs(a: Side, b: Side) -> bool:
 
 
 def _of_parameters(a: Side, b: Side, receivers: pd.Index) -> Array:
-    lane = wide_lane_of(a.signal)
     metres = differing_by(a.solution.parameters, b.solution.parameters, receivers)
-    return (metres / lane.narrow_wavelength) ** 2 if lane else np.zeros(len(receivers))
+    return np.nan_to_num(metres / wavelength_of(a.signal)) ** 2
 
 
 def _common_arcs(a: Side, b: Side) -> _Links:

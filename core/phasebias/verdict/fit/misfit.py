@@ -7,8 +7,8 @@ import pandas as pd
 
 from phasebias.network.solution import Solution
 from phasebias.numerics import Array, group_median, joint_codes, robust_sigma, run_starts
-from phasebias.observations.phase_columns import clock_product_of, has_geometry
-from phasebias.signals import wide_lane_of
+from phasebias.observations.phase_columns import clock_product_of, has_geometry, method_of
+from phasebias.signals import wavelength_of
 from phasebias.times import is_timed, ticks
 from phasebias.verdict.answers import Rules
 from phasebias.verdict.fit.bias_grid import BiasGrid, has_biases, wraps_as_it_goes
@@ -61,6 +61,8 @@ def misfit_of(side: Side, rules: Rules) -> Misfit:
         return Misfit()
     if side.derived:  # those integers are not in the gauge of its receivers' biases
         return Misfit()
+    if side.method != method_of(rows) or (side.method and side.signal.endswith("WL")):
+        return Misfit()  # the ionosphere is in the observations, and no table has it
     if has_geometry(rows) and not _has_same_model(side, rows):
         return Misfit()
     residuals = _residuals(side, rows)
@@ -92,9 +94,8 @@ def _has_same_model(side: Side, rows: pd.DataFrame) -> bool:
 def _observed(side: Side, solution: Solution, rows: pd.DataFrame) -> Array:
     """Return the rows' values, less what the solution's coordinates and delays explain."""
     values: Array = rows["value"].to_numpy()
-    lane = wide_lane_of(side.signal)
-    if lane and has_geometry(rows):
-        return values - added_by(solution.parameters, rows) / lane.narrow_wavelength
+    if has_geometry(rows):
+        return values - added_by(solution.parameters, rows) / wavelength_of(side.signal)
     return values
 
 

@@ -1,15 +1,22 @@
 """Cut one station's wide lanes into arcs, drop outliers, and measure the station's noise."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from phasebias.numerics import Array, kernel, run_starts
+from phasebias.numerics import Array, kernel, run_starts, wrap
 
 _OUTLIER = 4.5
 """In sigmas."""
 _SLIP_SIZE, _SLIP_SIGMAS = 0.6, 5.0
 """A step of the wide lane is a slip if it is over this many cycles, and this many of its sigmas."""
+_TWO_CYCLES = 1.5
+"""A larger step may be a slip that the geometry-free phase cannot show."""
+_CALM_SHARE, _CALM_REACH = 0.5, 5
+"""The phases are calm if, for so many rows either way, they jump by under this share of `least_jump`."""
+_STUB = 4.0
+"""In shortest arcs."""
 _SLIP_WINDOW = 40
 """Steps are sought between means of this many rows, and between the means of all rows on either side."""
 _PHASE_JUMP, _PHASE_SIGMAS = 0.04, 7.0
@@ -74,16 +81,47 @@ def running_median(values: Array, starts: Array, reach: int) -> Array:
     return out
 
 
-def phase_slips(geometry_free: Array, starts: Array) -> Array:
+class _Jumps(NamedTuple):
+    """Those of the geometry-free phase, at each row."""
+
+    metres: Array
+    usual: Array
+    """Their median size near by."""
+
+    @property
+    def slips(self) -> Array:
+        """A mask of those that are slips beyond doubt."""
+        slips: Array = self.metres > np.maximum(_PHASE_JUMP, _PHASE_SIGMAS * _MAD * self.usual)
+        return slips
+
+
+def _phase_jumps(geometry_free: Array, starts: Array) -> _Jumps:
     """Find jumps against the ionosphere's own trend and unrest, so that a storm does not shred arcs."""
     inner = ~starts
     change = np.diff(geometry_free, prepend=0.0)[inner]
     first_changes = np.roll(starts, 1)[inner]
     jump = np.abs(change - running_median(change, first_changes, _SHORT_REACH))
-    usual_jump = running_median(jump, first_changes, _UNREST_REACH)
-    slips = np.zeros(len(starts), bool)
-    slips[inner] = jump > np.maximum(_PHASE_JUMP, _PHASE_SIGMAS * _MAD * usual_jump)
-    return slips
+    jumps = _Jumps(*np.zeros((2, len(starts))))
+    jumps.metres[inner], jumps.usual[inner] = jump, running_median(jump, first_changes, _UNREST_REACH)
+    return jumps
+
+
+def phase_slips(geometry_free: Array, starts: Array) -> Array:
+    """Return a mask of the rows at which the difference of two phases, in metres, shows a slip."""
+    return _phase_jumps(geometry_free, starts).slips
+
+
+def least_jump(wavelengths: tuple[float, float]) -> float:
+    """Return the least, in metres, by which a slip of one wide-lane cycle moves the geometry-free phase."""
+    first, second = wavelengths
+    return float(abs(wrap(np.array(second / (second - first)))) * (second - first))
+
+
+def _any_near(marked: Array) -> Array:
+    """Mark the rows that have a `marked` one within reach."""
+    reached = np.cumsum(np.pad(marked, (_CALM_REACH + 1, _CALM_REACH)))
+    near: Array = reached[2 * _CALM_REACH + 1 :] > reached[: len(marked)]
+    return near
 
 
 def _noise(deviations: Array, starts: Array, elevation: Array | None) -> Array:
@@ -154,9 +192,13 @@ class _StepTest:
         return _Steps(cycles=step, sigmas=step / np.sqrt(1 / before + 1 / after))
 
 
-def _wide_lane_slips(value: Array, weight: Array, starts: Array) -> Array:
-    """Return `starts` with the slips added: split every piece at its clearest step, until none has one."""
-    unrest = None
+def _wide_lane_slips(value: Array, weight: Array, starts: Array, calm: Array) -> Array:
+    """Return `starts` with the slips added: split every piece at its clearest step, until none has one.
+
+    Where the phases are `calm`, a step of one cycle is the codes' multipath. A piece that it cut off would
+    lie near the wrong integer.
+    """
+    unrest, least = None, np.where(calm, _TWO_CYCLES, _SLIP_SIZE)
     while True:
         test, score = _StepTest(value, weight, starts), np.zeros(len(value))
         for window in (_SLIP_WINDOW, len(value)):
@@ -164,12 +206,26 @@ def _wide_lane_slips(value: Array, weight: Array, starts: Array) -> Array:
             if unrest is None:
                 # Multipath is correlated in time, so steps are judged against the station's usual ones.
                 unrest = max(1.0, _MAD * float(np.median(steps.sigmas)))
-            score = np.maximum(score, np.where(steps.cycles > _SLIP_SIZE, steps.sigmas / unrest, 0.0))
+            score = np.maximum(score, np.where(steps.cycles > least, steps.sigmas / unrest, 0.0))
         clearest = score == np.maximum.reduceat(score, test.bounds[:-1])[test.piece]
         slips = (score > _SLIP_SIGMAS) & clearest & ~starts
         if not slips.any():
             return starts
         starts = starts | slips
+
+
+def _stubs(value: Array, length: Array, starts: Array, doubted: Array) -> Array:
+    """Mark the short arcs, (arcs,), that a `doubted` step of about one cycle has cut off a longer one.
+
+    Multipath lasts as long as they do, and they would be fixed one cycle off.
+    """
+    arc = np.cumsum(starts) - 1
+    lengths = np.bincount(arc, length)
+    steps = np.abs(np.diff(np.bincount(arc, value) / np.bincount(arc)))
+    later = np.flatnonzero(doubted[starts][1:] & (steps < _TWO_CYCLES)) + 1
+    shorter = later - (lengths[later - 1] < lengths[later])
+    stubs: Array = np.isin(np.arange(len(lengths)), shorter) & (lengths < _STUB)
+    return stubs
 
 
 def _from_arc_means(value: Array, sigma: Array, starts: Array) -> Array:
@@ -181,14 +237,23 @@ def _from_arc_means(value: Array, sigma: Array, starts: Array) -> Array:
     return deviations
 
 
-def edit(value: Array, geometry_free: Array, starts: Array, elevation: Array | None, length: Array) -> Edited:
+def edit(
+    value: Array,
+    geometry_free: Array,
+    starts: Array,
+    elevation: Array | None,
+    length: Array,
+    jump: float = 0.0,
+) -> Edited:
     """Return the arcs and sigmas of rows sorted by satellite and time, and which rows to keep.
 
     `value` is the wide lane in cycles, `geometry_free` the difference of the phases in metres, and
     `elevation` in degrees. The mask `starts` marks new passes, gaps and losses of lock. An arc is
-    dropped if the `length` of its rows adds up to less than 1.
+    dropped if the `length` of its rows adds up to less than 1. `jump` is the lane's `least_jump`.
     """
-    starts = starts | phase_slips(geometry_free, starts)
+    jumps = _phase_jumps(geometry_free, starts)
+    starts, large = starts | jumps.slips, jumps.metres >= _CALM_SHARE * jump
+    calm, witnessed = ~_any_near(large), _any_near(large & (jumps.metres > _SLIP_SIGMAS * _MAD * jumps.usual))
     sigma = _noise(value - running_median(value, starts, _LEVEL_REACH), starts, elevation)
 
     # A short median follows a slip and ignores an outlier.
@@ -197,12 +262,14 @@ def edit(value: Array, geometry_free: Array, starts: Array, elevation: Array | N
     rows = np.flatnonzero(~spike)
     if not len(rows):
         return edited
-    arc_starts = _wide_lane_slips(value[rows], sigma[rows] ** -2, run_starts(np.cumsum(starts)[rows]))
+    of_phases = run_starts(np.cumsum(starts)[rows])
+    arc_starts = _wide_lane_slips(value[rows], sigma[rows] ** -2, of_phases, calm[rows])
     arc = edited.arc[rows] = np.cumsum(arc_starts) - 1
     deviations = _from_arc_means(value[rows], sigma[rows], arc_starts)
 
     # With the arcs known, measure the noise again about their means, and judge the rows by that.
     long = (np.bincount(arc, length[rows])[arc] >= _WHOLE) & (np.bincount(arc)[arc] >= 2)
+    long &= ~_stubs(value[rows], length[rows], arc_starts, arc_starts & ~of_phases & ~witnessed[rows])[arc]
     if long.any():
         rows, arc, deviations = rows[long], arc[long], deviations[long]
         edited.sigma[rows] = _noise(

@@ -11,7 +11,7 @@ from phasebias.formats.records import Records
 from phasebias.numerics import Array, group_median, run_starts
 from phasebias.observations.beidou import with_codes_corrected
 from phasebias.observations.code_differences import SATELLITE_NUMBERS
-from phasebias.observations.editing import Edited, edit
+from phasebias.observations.editing import Edited, edit, least_jump
 from phasebias.observations.horizon import BELOW_THE_HORIZON, elevations_of
 from phasebias.observations.losses import Losses, Reason, Tally
 from phasebias.observations.orbits import Orbits
@@ -182,7 +182,9 @@ class StationLane:
         geometry_free = LIGHT * (rows.phase1 / f1 - rows.phase2 / f2)
         unbroken, length = self.passes_of(rows)
         starts = run_starts(unbroken, rows.locks)
-        edited = edit(value, geometry_free, starts, rows.elevation, length)
+        edited = edit(
+            value, geometry_free, starts, rows.elevation, length, least_jump((LIGHT / f1, LIGHT / f2))
+        )
 
         lengths, pieces = np.bincount(unbroken, length), np.bincount(unbroken, starts)
         shredded = ((lengths >= 1) & (lengths < pieces))[unbroken]

@@ -52,7 +52,8 @@ def _fit_columns(side: Side, examiner: Examiner) -> dict[str, object]:
     """Return how a solution fits the observations, if it could be held against them."""
     misfit = examiner.misfit(side)
     words = say_misfit(side, misfit.blame) if misfit.blame else ""
-    return {"misfit": words} | ({"residual_rms": misfit.residual_rms} if side.coupling else {})
+    has_parameters = bool(side.coupling) or len(side.solution.parameters) > 0
+    return {"misfit": words} | ({"residual_rms": misfit.residual_rms} if has_parameters else {})
 
 
 def _rows(entry: Entry, signal: str, scored: Score, figures: Mapping[str, object]) -> RunRows:

@@ -77,7 +77,7 @@ class _Sky(NamedTuple):
         """Return the station from which a small network's unknowns count, if its satellites are free."""
         _, markers = self.places()
         graph = self.layout.graph
-        if graph.steady or distances(markers).max() > SMALL:
+        if graph.steady or len(markers) == 1 or distances(markers).max() > SMALL:
             return None
         return int(self.station[np.argmax(graph.arc_receiver[graph.cell_arc] == graph.reference)])
 

@@ -110,7 +110,7 @@ def test_pivot_and_cycle_give_the_same_result(chosen, interval, tmp_path):
     assert np.allclose(pivot.biases["value"], cycle.biases["value"], atol=1e-7)
 
 
-@pytest.mark.parametrize("scheme", ["pivot", "cycle"])
+@pytest.mark.parametrize("scheme", ["pivot", "cycle", "lumped"])
 def test_differencing_with_its_correlation_equals_eliminating_the_biases(scheme):
     from phasebias_dd.differencing import differenced_normals
 

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from phasebias import Network
 from phasebias.toolkit import (
@@ -16,8 +14,8 @@ from phasebias.toolkit import (
     independent_differences,
     threaded,
 )
+from phasebias_dd.whitening import Scheme, whitened
 
-Scheme = Literal["pivot", "cycle"]
 _WORK = 4e10
 """The sum over the normal points of their size cubed, beyond which epochs are averaged."""
 
@@ -43,7 +41,7 @@ def scheme_differences(receiver: Array, satellite: Array, allowed: DifferenceSet
     later = later[
         second[a[opening[later]]] != second[a[np.searchsorted(baseline, baseline[later], "right") - 1]]
     ]
-    earlier = opening[later] if scheme == "pivot" else later - 1
+    earlier = later - 1 if scheme == "cycle" else opening[later]
     rows = np.column_stack([a[later], a[earlier], b[later], b[earlier]])
     independent: Array = rows[np.sort(independent_differences(rows, len(receiver))[0])]
     return independent
@@ -95,12 +93,9 @@ def differenced_normals(
         for own, epochs, mean, variances in _normal_points(weight, value, length):
             d = operator(arcs[own].tobytes())
             if len(d):
-                scaled = d * np.sqrt(variances)
-                whitened = solve_triangular(
-                    np.linalg.cholesky(scaled @ scaled.T), d, lower=True, check_finite=False
-                )
-                matrix[np.ix_(own, own)] += whitened.T @ whitened
-                vector[own] += (whitened @ mean) @ whitened
+                rows_of_weight = whitened(d, variances, scheme)
+                matrix[np.ix_(own, own)] += rows_of_weight.T @ rows_of_weight
+                vector[own] += (rows_of_weight @ mean) @ rows_of_weight
                 taken[np.ix_(own[d.any(axis=0)], epochs)] = True
         used[cells] = taken[rows, columns]
         return arcs, matrix, vector

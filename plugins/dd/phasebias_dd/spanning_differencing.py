@@ -1,10 +1,10 @@
 """Double-differenced observations with delays and coordinates among the unknowns (de Jonge 1998, 3.6)."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from phasebias.toolkit import Array, DifferenceSet, Normals, SpanningModel, difference_matrix, threaded
-from phasebias_dd.differencing import Scheme, scheme_differences
+from phasebias_dd.differencing import scheme_differences
+from phasebias_dd.whitening import Scheme, whitened
 
 
 def doubly_differenced_normals(
@@ -19,15 +19,12 @@ def doubly_differenced_normals(
         arcs, spanning = graph.cell_arc[cells], model.spanning.design[cells]
         columns = np.unique(spanning.indices)
         rows = scheme_differences(graph.arc_receiver[arcs], graph.arc_satellite[arcs], allowed, scheme)
-        d = difference_matrix(rows, len(arcs))
+        d = difference_matrix(rows, len(arcs)).toarray()
         used[cells.start + rows.ravel()] = True
 
         system = np.column_stack([np.eye(len(arcs)), spanning[:, columns].toarray(), model.value[cells]])
-        covariance = d @ (d.toarray() / model.weight[cells]).T
-        whitened = solve_triangular(
-            np.linalg.cholesky(covariance), d @ system, lower=True, check_finite=False
-        )
-        gram = whitened.T @ whitened
+        weighted = whitened(d, 1 / model.weight[cells], scheme) @ system if len(d) else d @ system
+        gram = weighted.T @ weighted
         return np.append(arcs, graph.n_arcs + columns), gram[:-1, :-1], gram[:-1, -1]
 
     normals = model.empty_normals()

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from phasebias.toolkit import Array, Block, DifferenceSet, Normals, SpanningModel, cells_in_loops, threaded
-from phasebias_dd.differencing import Scheme
+from phasebias_dd.whitening import Scheme
 
 
 def _operator(size: int, scheme: Scheme) -> Array:
     """Return D, (size - 1, size): each observation less the first (`pivot`), or less the one before it."""
     later = np.eye(size)[1:]
-    return later - (np.eye(size)[:1] if scheme == "pivot" else np.eye(size)[:-1])
+    return later - (np.eye(size)[:-1] if scheme == "cycle" else np.eye(size)[:1])
 
 
 def _weight_matrix(block: Block, used: Array, scheme: Scheme) -> csr_array:

@@ -1,4 +1,4 @@
-"""de Jonge (1998), sections 3.6, 3.14 and 3.15."""
+"""de Jonge (1998), sections 3.6, 3.7, 3.14 and 3.15."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -20,9 +20,10 @@ from phasebias.toolkit import (
     check_risk,
     fix_jointly,
 )
-from phasebias_dd.differencing import Scheme, differenced_normals
+from phasebias_dd.differencing import differenced_normals
 from phasebias_dd.spanning_differencing import doubly_differenced_normals
 from phasebias_dd.steady_differencing import singly_differenced_normals
+from phasebias_dd.whitening import Scheme
 
 
 @dataclass(frozen=True)

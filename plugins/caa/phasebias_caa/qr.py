@@ -188,7 +188,9 @@ class RecursiveQR:
     def bias_covariance(self, epoch: int) -> tuple[list[str], Array]:
         """Return the names of one epoch's own unknown biases, and K^-1 K^-T.
 
-        That is their covariance given the arcs and any spanning unknowns, steady biases included.
+        That is their covariance given the arcs and any spanning unknowns, steady biases included. It is
+        that of the white noise alone: the arcs count as exact, so neither their errors nor a float arc's
+        uncertainty are in it. A solution's `sigma` has both.
         """
         rows = next(islice(first_steps(self._network, self._covariance), epoch, None))
         names = self._network.receivers + self._network.satellites

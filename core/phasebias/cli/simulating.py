@@ -58,6 +58,10 @@ def simulate(
     rinex: Annotated[
         bool, Option("--rinex", help="Write RINEX files with orbits, clocks, antennas and coordinates.")
     ] = False,
+    extent: Annotated[
+        float | None,
+        Option(metavar="KM", help="The network's diameter. By default it grows with the stations."),
+    ] = None,
     systems: Annotated[
         str, Option(metavar="LETTERS", help="With --rinex: G (GPS), E (Galileo) or G,E.")
     ] = "G",
@@ -77,6 +81,7 @@ def simulate(
         narrow_lane=narrow_lane,
         rinex=rinex,
         systems=systems,
+        extent=extent,
         out=out,
         **asdict(errors),
     )

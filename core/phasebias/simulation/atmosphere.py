@@ -1,6 +1,6 @@
 """The weather and the ionosphere above a simulated station."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +52,16 @@ class Weather:
         north = _GRADIENT_SIGMA * wandering(len(seconds), _WEATHER_STEP / _GRADIENT_SECONDS, rng)
         east = _GRADIENT_SIGMA * wandering(len(seconds), _WEATHER_STEP / _GRADIENT_SECONDS, rng)
         return cls(seconds, hydrostatic, wet, north, east, standard.hydrostatic)
+
+    def towards(self, other: "Weather", share: float) -> "Weather":
+        """Return weather that lies this `share` of the way to another."""
+        return replace(
+            self,
+            hydrostatic=self.hydrostatic + share * (other.hydrostatic - self.hydrostatic),
+            wet=self.wet + share * (other.wet - self.wet),
+            north=self.north + share * (other.north - self.north),
+            east=self.east + share * (other.east - self.east),
+        )
 
     def beyond_standard(self, ranges: Ranges, seconds: Array) -> Array:
         """Return what it adds to ranges that hold the standard atmosphere, (rows,)."""

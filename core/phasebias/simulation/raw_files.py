@@ -102,7 +102,7 @@ def _world(scenario: Scenario) -> _World:
     return _World(
         scenario,
         seconds,
-        places=spread_places(scenario.stations, stream_for(seed, "places")),
+        places=spread_places(scenario.stations, stream_for(seed, "places"), scenario.extent),
         bad=choose_bad_stations(scenario, stream_for(seed, "bad stations")),
         fleets=[launch(system, scenario, seconds) for system in scenario.systems],
         receiver_antennas=[receiver_antenna(kind, stream_for(seed, kind)) for kind in _RECEIVER_ANTENNAS],

@@ -7,10 +7,12 @@ from phasebias.messages import InputError
 
 SYSTEMS = "GE"
 
-_MOST_STATIONS = 2000
+_MOST_STATIONS, _LARGEST_EXTENT = 2000, 40_000
 _MOST_RAW_HOURS, _MOST_RAW_EPOCHS, _LONGEST_RAW_STEP = 168, 100_000, 86_400
 _MOST_OBSERVATIONS = 200_000_000
 _SATELLITES_IN_VIEW = 10
+_WEATHER_SYSTEM = 200
+"""Kilometres."""
 _LARGEST_ERROR = 100
 """In cycles."""
 _FEWEST_FREEDOMS, _MOST_FREEDOMS = 1, 1000
@@ -49,6 +51,8 @@ class Scenario:
     """Whether to make codes and phases, with the products that go with them."""
     systems: str = "G"
     """Their letters, in the order of SYSTEMS. They may be given in any order, and with commas."""
+    extent: float | None = None
+    """The network's diameter in kilometres. By default it grows with the number of stations."""
 
     def __post_init__(self) -> None:
         self._check_network()
@@ -61,6 +65,11 @@ class Scenario:
     def epochs(self) -> int:
         """Their number."""
         return max(1, round(self.hours * 3600 / self.step))
+
+    @property
+    def unlikeness(self) -> float:
+        """From 0 to 1: how far the stations differ in weather and height. Near ones share them."""
+        return 1.0 if self.extent is None else min(1.0, self.extent / _WEATHER_SYSTEM)
 
     def _settle_systems(self) -> None:
         given = "".join(self.systems)
@@ -95,6 +104,10 @@ class Scenario:
         if not (has_size and 0 < self.noise < 1e6):
             raise InputError(
                 f"A simulation needs 1 to {_MOST_STATIONS} stations, and hours, step and noise above zero."
+            )
+        if self.extent is not None and not 0 < self.extent <= _LARGEST_EXTENT:
+            raise InputError(
+                f"--extent {self.extent:g}: give over 0 and up to {_LARGEST_EXTENT:,} kilometres."
             )
         none_negative = all(0 <= value < 1e19 for value in (self.seed, self.arc_sigma, self.slips))
         if not (none_negative and 0 <= self.outages <= 100):

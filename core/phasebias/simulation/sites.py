@@ -71,7 +71,7 @@ def build_station(index: int, place: Array, antenna: Antenna, scenario: Scenario
     name, make = station_name(index), list(Make)[index % MAKES]
     for_place, for_outages, for_clock, for_weather = stream_for(scenario.seed, name).spawn(4)
     latitude, longitude, _ = geodetic(place)
-    marker = erfa.gd2gc(erfa.WGS84, longitude, latitude, for_place.uniform(0, _HIGHEST))
+    marker = erfa.gd2gc(erfa.WGS84, longitude, latitude, for_place.uniform(0, _HIGHEST) * scenario.unlikeness)
     east, north, up = for_place.uniform([-0.02, -0.02, 0.0], [0.02, 0.02, 1.5]).round(4)
     records = recording(scenario, seconds, for_outages)
     running = _running_clock(make, seconds, scenario.step, for_clock)
@@ -90,8 +90,16 @@ def build_station(index: int, place: Array, antenna: Antenna, scenario: Scenario
         recording=records,
         clock=running - _MILLISECOND * jumps,
         phase_lead=_MILLISECOND * np.cumsum(kept_from_phases) * (make is Make.RESETS_CODES),
-        weather=Weather.drawn(marker, seconds[-1], for_weather),
+        weather=_weather(marker, scenario, seconds[-1], for_weather),
     )
+
+
+def _weather(marker: Array, scenario: Scenario, last_second: int, rng: np.random.Generator) -> Weather:
+    own = Weather.drawn(marker, last_second, rng)
+    if scenario.unlikeness == 1:
+        return own
+    shared = Weather.drawn(marker, last_second, stream_for(scenario.seed, "weather"))
+    return shared.towards(own, scenario.unlikeness)
 
 
 def _running_clock(make: Make, seconds: Array, step: float, rng: np.random.Generator) -> Array:

@@ -67,7 +67,7 @@ def observe(scenario: Scenario, rng: np.random.Generator) -> Sightings:
     times = labels(START + np.rint(seconds * SECOND), True)
     digits = max(3, len(str(scenario.stations)))
     stations = [f"S{number:0{digits}}" for number in range(1, scenario.stations + 1)]
-    places = spread_places(scenario.stations, rng)
+    places = spread_places(scenario.stations, rng, scenario.extent)
     view = _in_view(scenario, places, seconds, rng)
     slips = rng.random(len(view.epoch)) < scenario.slips * scenario.step / 3600
     # The difference is constant as long as one epoch follows another.
@@ -87,13 +87,15 @@ def observe(scenario: Scenario, rng: np.random.Generator) -> Sightings:
     )
 
 
-def spread_places(size: int, rng: np.random.Generator) -> Array:
-    """Spread stations, (size, 3), evenly over a cap that grows with their number.
+def spread_places(size: int, rng: np.random.Generator, extent: float | None = None) -> Array:
+    """Spread stations, (size, 3), evenly over a cap of this `extent` in km, or one that grows with them.
 
     They lie on a jittered Fibonacci spiral about the pole, at equal steps of height and so of area,
     which is then tilted to middle latitudes.
     """
     share_of_globe = min(1.0, (size / _GLOBAL_NETWORK) ** 1.5)
+    if extent is not None:
+        share_of_globe = np.sin(min(1e3 * extent / _EARTH_RADIUS / 4, np.pi / 2)) ** 2
     z = 1 - 2 * share_of_globe * (np.arange(size) + rng.uniform(0.2, 0.8, size)) / size
     golden_turns = np.arange(size) * np.pi * (3 - np.sqrt(5))
     longitude = golden_turns + rng.uniform(0, 0.5, size)

@@ -39,6 +39,7 @@ def simulate(
     bad_stations: int = 0,
     rinex: bool = False,
     systems: str = "G",
+    extent: float | None = None,
 ) -> Simulation:
     """Return a simulated GPS network with its truth; write `out`/observations.parquet and `out`/truth/.
 
@@ -72,6 +73,7 @@ def simulate(
         bad_stations=bad_stations,
         rinex=rinex,
         systems=systems,
+        extent=extent,
     )
     if rinex:
         return _simulate_files(scenario, out)

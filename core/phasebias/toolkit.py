@@ -42,6 +42,7 @@ from phasebias.integers.sequential import (
     optimize_jointly,
     optimize_sequentially,
 )
+from phasebias.integers.tradeoff import Tradeoff, precision_and_reliability
 from phasebias.network.band_pair import BothBands
 from phasebias.numerics import Array, threaded
 
@@ -68,6 +69,7 @@ __all__ = [
     "Spanning",
     "SpanningModel",
     "SpanningTree",
+    "Tradeoff",
     "Window",
     "about_mean",
     "adjust",
@@ -86,6 +88,7 @@ __all__ = [
     "least_detectable_error",
     "optimize_jointly",
     "optimize_sequentially",
+    "precision_and_reliability",
     "resolved_arcs",
     "search_volume",
     "success_rate",

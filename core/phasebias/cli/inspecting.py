@@ -13,6 +13,16 @@ if TYPE_CHECKING:
 
 _MOST_WEAK_NAMED = 12
 _LABEL_WIDTH = 26
+_ALONG_THE_TIME = {
+    "span": "span",
+    "fixable": "share",
+    "search_volume": "volume",
+    "gain_3": "gain",
+    "correlation": "corr.",
+    "fixed_mm": "sd mm",
+    "shift_mm": "shift mm",
+    "bias_to_noise": "BNR",
+}
 
 
 def inspect(
@@ -28,12 +38,24 @@ def inspect(
     """Show what a network can deliver, before any fixing."""
     tables = phasebias.inspect(inputs, out=out, **flags.keywords(signal, reading, modelling, reference))
     if as_json:
-        say_json({name: tables[name] for name in ("summary", "methods", "members", "loops")})
+        say_json(
+            {
+                name: tables[name]
+                for name in ("summary", "methods", "members", "loops", "precision", "conclusions")
+            }
+        )
         return
     for figures in tables["summary"].to_dict("records"):
         _say_signal(figures, tables)
+    for signal, spans in tables["precision"].groupby("signal", sort=False):
+        say(f"{signal} along the observing time")
+        say_table(
+            spans, {name: title for name, title in _ALONG_THE_TIME.items() if spans[name].notna().any()}
+        )
     if out:
         say(f"Tables: {out}")
+    for row in tables["conclusions"].itertuples():
+        say(f"{row.signal}: {row.conclusion}")
 
 
 def _say_signal(figures: Mapping[str, object], tables: Mapping[str, "pd.DataFrame"]) -> None:

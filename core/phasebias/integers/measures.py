@@ -1,11 +1,12 @@
 """How far an integer estimate can be trusted."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from phasebias.integers.reduction import decorrelate
-from phasebias.integers.search import BUDGET, search
+from phasebias.integers.search import BUDGET, BudgetExceeded, search
 from phasebias.numerics import Array, wrap
 
 erfc = np.vectorize(math.erfc, [float])  # scipy.special would add a tenth of a second to every start
@@ -63,6 +64,24 @@ def least_detectable_error(covariance: Array, budget: int = BUDGET) -> tuple[Arr
     basis = decorrelate(covariance)
     found = search(np.zeros(len(covariance)), basis.lower, basis.variances, 2, budget)
     return np.rint(basis.back @ found.integers[1]), float(found.norms[1])
+
+
+class Shortest(NamedTuple):
+    """A non-zero integer vector, and its squared norm."""
+
+    vector: Array
+    norm: float
+    proven: bool
+
+
+def shortest_vector(covariance: Array, budget: int) -> Shortest:
+    """Return the least detectable error; if the search gives up, the best of two bases."""
+    try:
+        return Shortest(*least_detectable_error(covariance, budget), proven=True)
+    except BudgetExceeded:
+        tried = np.hstack([decorrelate(covariance).back, np.eye(len(covariance))])
+        norms = (tried * np.linalg.solve(covariance, tried)).sum(axis=0)
+        return Shortest(tried[:, norms.argmin()], float(norms.min()), proven=False)
 
 
 def check_risk(risk: float) -> None:

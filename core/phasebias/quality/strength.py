@@ -11,20 +11,12 @@ from phasebias.estimation.windows import FloatSolution, Window
 from phasebias.graph.closures import Closures
 from phasebias.graph.sparsest import sparsest
 from phasebias.integers.conditioning import Fix
-from phasebias.integers.measures import least_detectable_error, success_rate
-from phasebias.integers.reduction import decorrelate
-from phasebias.integers.search import BudgetExceeded
+from phasebias.integers.measures import shortest_vector, success_rate
 from phasebias.network.network import Network
 from phasebias.numerics import Array
 
 _BUDGET = 5_000_000
 """The nodes that the search for the least error may visit, in each window."""
-
-
-class _Shortest(NamedTuple):
-    vector: Array
-    norm: float
-    proven: bool
 
 
 class _Error(NamedTuple):
@@ -42,16 +34,6 @@ class _Strength(NamedTuple):
     success: float
 
 
-def _shortest_vector(covariance: Array) -> _Shortest:
-    """Return the integer vector of least norm; if the search gives up, the best of two bases."""
-    try:
-        return _Shortest(*least_detectable_error(covariance, _BUDGET), proven=True)
-    except BudgetExceeded:
-        tried = np.hstack([decorrelate(covariance).back, np.eye(len(covariance))])
-        norms = (tried * np.linalg.solve(covariance, tried)).sum(axis=0)
-        return _Shortest(tried[:, norms.argmin()], float(norms.min()), proven=False)
-
-
 def _on_fewest_arcs(window: Window, closures: Closures, vector: Array) -> Array:
     """Return an error of the closures as one of the window's arcs, the poorer ones if there is a choice."""
     on_arcs = np.zeros(len(window.arcs))
@@ -66,7 +48,7 @@ def _strength(model: Model) -> _Strength:
         closures = Closures.of(window.gauges, np.argsort(-window.weight, kind="stable"))
         if len(closures.off):
             covariance = closures.covariance(window.covariance)
-            shortest = _shortest_vector(covariance)
+            shortest = shortest_vector(covariance, _BUDGET)
             success *= success_rate(covariance)
             proven &= shortest.proven
             cycles = _on_fewest_arcs(window, closures, shortest.vector)

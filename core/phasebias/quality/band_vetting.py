@@ -20,6 +20,8 @@ MOST_STATIONS, MOST_ARCS = 20, 1500
 """For two bands together, whose matrices are dense."""
 _TOO_FAR = 10e3
 """Metres. Beyond this, a model without the ionosphere is warned of (de Jonge 1998, 4.2.2)."""
+_MOST_ROUNDS = 6
+"""Of screening and weighing. Large slips swell the sigmas, and so hide the small ones until they are cut."""
 _KEY = ["epoch", "receiver", "satellite"]
 
 
@@ -50,10 +52,12 @@ def vet_bands(
         rows = as_one_phase([bands[place] for place in places], lane)
         was_weighed = "phase_sigma" in rows
         rows = rows if was_weighed else steps.weighed(rows)
-        if screening:
+        for _ in range(_MOST_ROUNDS if screening else 0):
             rows, found = steps.screened(rows)
             faults.append(found)
-            rows = steps.weighed(rows) if not was_weighed and (found["kind"] == "slip").any() else rows
+            if was_weighed or not (found["kind"] == "slip").any():
+                break
+            rows = steps.weighed(rows)
         if places[0] == 0:
             rows = steps.with_positions_tried(rows)
         rows = rows[rows[RESIDUAL].notna()]

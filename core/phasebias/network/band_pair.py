@@ -72,15 +72,25 @@ class BandPair:
     @classmethod
     def of(cls, networks: tuple[Network, Network], ionosphere: str, options: ModelOptions) -> "BandPair":
         """Return the pair of two bands, with the ionosphere "none", "weighted" or "free"."""
-        if ionosphere != "none" and options.arc_sigma == "auto":
-            for network in networks:
-                network.model.arc_sigma = _ARC_ERROR / wavelength_of(network.signal)
-        return cls(networks, ionosphere, options)
+        pair = cls(networks, ionosphere, options)
+        for network in networks if pair.assumes_arc_error else ():
+            network.model.arc_sigma = _ARC_ERROR / wavelength_of(network.signal)
+        return pair
+
+    @property
+    def assumes_arc_error(self) -> bool:
+        """Whether the arc sigma is a caution in fixing, and no estimate. Coordinates then go without it."""
+        return self.ionosphere != "none" and self.options.arc_sigma == "auto"
 
     @property
     def signals(self) -> list[str]:
         """The two bands' names."""
         return [network.signal for network in self.networks]
+
+    @property
+    def signal(self) -> str:
+        """The name of both together, such as `G:L1+L2`."""
+        return f"{self.signals[0]}+{self.signals[1].partition(':')[2]}"
 
     @cached_property
     def wavelengths(self) -> Array:

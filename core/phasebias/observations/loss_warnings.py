@@ -9,7 +9,7 @@ from statistics import median
 from phasebias.messages import NOTE, count, log, some
 from phasebias.names import station_of
 from phasebias.observations.losses import Link, Losses, Reason
-from phasebias.signals import LANES
+from phasebias.signals import LANES, band_of
 from phasebias.times import Span, show_span
 
 _TOLD_IN_SUM = {
@@ -37,6 +37,7 @@ _CAUSES = {
     Reason.OUTLIER: "the values are outliers",
     Reason.NO_CODE_BIAS: "no code bias is known for the codes that are tracked",
 }
+_OF_A_BAND = {Reason.NOT_TRACKED: "the station's usual code and phase are not tracked"}
 _OF_A_SHARE = {Reason.SHORT_ARC: "gaps and slips cut the arcs shorter than --min-arc"}
 _NO_FAULT = (Reason.NOT_SAMPLED, Reason.DUPLICATE, Reason.THINNED, Reason.BELOW_MASK, Reason.GEOSTATIONARY)
 """These cost what nobody would miss."""
@@ -187,8 +188,9 @@ def _tell_of_kind(
         few = (
             max(members[name].faulty for name in names) < _LEAST_OBSERVATIONS and cause not in _NEVER_ORDINARY
         )
+        why = _OF_A_BAND.get(cause, _CAUSES[cause]) if band_of(signal) else _CAUSES[cause]
         level = NOTE if is_optional or (few and are_satellites) else WARNING
-        log.log(level, f"{signal}: {some(names)} give{'s' * (len(names) == 1)} nothing: {_CAUSES[cause]}.")
+        log.log(level, f"{signal}: {some(names)} give{'s' * (len(names) == 1)} nothing: {why}.")
     for cause, names in losing.items():
         why = _OF_A_SHARE.get(cause, _CAUSES[cause])
         text = f"{signal}: much is lost of {some(names)}: {why}. losses.parquet has the counts."

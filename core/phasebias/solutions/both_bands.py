@@ -46,6 +46,8 @@ def solutions_of(pair: BandPair, fix: Fix) -> list[BandSolution]:
     doubt = replace(fix, doubt=of_first + _MIX * of_second)
     claimed = resolved_arcs(floats.graph.tree.gauges.toarray(), doubt, floats.weight)
     fixed, held = _validated(pair, integers, claimed)
+    if pair.assumes_arc_error:
+        held = pair.model.held(integers, np.where([fixed, fixed], _FIRMEST, np.inf))
     closures = floats.graph.closures_among(claimed) - floats.graph.closures_among(fixed)
     notes = [
         "both bands were fixed together",
@@ -74,6 +76,16 @@ def solutions_of(pair: BandPair, fix: Fix) -> list[BandSolution]:
         )
         results.append(BandSolution(with_honest_risk(network, solution), network))
     return results
+
+
+def second_band(pair: BandPair, first: Solution) -> Network:
+    """Return the second band's network, less the delays that follow from the first band's integers."""
+    if pair.ionosphere == "none":
+        return pair.networks[1]
+    fixed, values = first.ambiguities["fixed"].to_numpy(), np.rint(pair.model.floats.arcs)
+    values[0] = np.rint(first.ambiguities["value"].to_numpy())
+    variances = np.where([fixed, np.zeros_like(fixed)], np.maximum(pair.arc_variances, _FIRMEST), np.inf)
+    return pair.corrected(pair.model.held(values, variances), ~fixed)[1]
 
 
 def _validated(pair: BandPair, integers: Array, fixed: Array) -> tuple[Array, Estimate]:

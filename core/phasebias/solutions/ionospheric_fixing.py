@@ -25,6 +25,8 @@ from phasebias.solutions.without_codes import PHASE_NOISE, cycles_of_a_delay, de
 ARC_SIGMA = 0.02
 """Cycles. It is what the ionosphere-free ambiguity's error leaves in an arc."""
 _BLEWITTS_RISK = 0.01
+_TAILS = 2.0
+"""The arcs that stay float are those with the worst ionosphere. Their sigmas are raised so many times."""
 _CODE_ARC_SIGMA = 0.05
 """Cycles. That of a Melbourne-Wuebbena mean, beside its noise."""
 
@@ -40,7 +42,9 @@ def fix_wide_lane(network: Network) -> Solution:
         fix = method(network, candidates, weights, cycles_of_a_delay(lane))
     fixed = resolved_arcs(graph.tree.gauges.toarray(), fix, network.model.arc_quality)
     info: dict[str, Any] = {"failure_probability": fix.failure, WITH_TAILS: fix.failure, "message": fix.note}
-    return network.solution(fix.integers, fixed, **info)
+    solution = network.solution(fix.integers, fixed, **info)
+    arcs = solution.ambiguities
+    return replace(solution, ambiguities=arcs.assign(sigma=_TAILS * arcs["sigma"]))
 
 
 def _blewitt(network: Network, candidates: Array, weights: DelayWeights, cycles: float) -> Fix:

@@ -141,6 +141,13 @@ def test_bias_optimizing_has_blewitts_limits(optimize):
     assert values == pytest.approx([2, np.arange(-9, 12) @ weights / weights.sum(), 2.3], abs=1e-5)
 
 
+@pytest.mark.parametrize("optimize", [toolkit.optimize_sequentially, toolkit.optimize_jointly])
+def test_bias_optimizing_doubts_a_half_and_leaves_what_is_vague_as_it_was(optimize):
+    assert optimize(np.array([0.5]), np.array([[0.1**2]]))[1] == pytest.approx([0.5**2])
+    vague = np.array([[9.0, 2.0], [2.0, 4.0]])
+    assert optimize(np.array([0.3, 0.8]), vague, full=True)[1] == pytest.approx(vague, abs=1e-3)
+
+
 def test_the_joint_expectation_matches_brute_force():
     mean, covariance, _ = problem(3, 3, 0.15)
     grid = np.array(list(product(range(-9, 10), repeat=3))) + np.rint(mean)

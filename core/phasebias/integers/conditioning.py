@@ -52,8 +52,8 @@ class Conditional:
         between: Array = self._covariance[one, other] - np.einsum("ij,ij->j", known[:, one], known[:, other])
         return between
 
-    def assign(self, entries: Array, values: Array, kept: float = 0.0) -> None:
-        """Give `entries` these values, and adjust the rest. The share `kept` of their variance remains."""
+    def assign(self, entries: Array, values: Array) -> None:
+        """Give `entries` these values, and adjust the rest."""
         known = self._factor[: self._done]
         rows = self._covariance[entries] - known[:, entries].T @ known
         root = np.linalg.cholesky(rows[:, entries])
@@ -61,7 +61,6 @@ class Conditional:
         self.mean += (
             solve_triangular(root, values - self.mean[entries], lower=True, check_finite=False) @ rows
         )
-        rows *= np.sqrt(1 - kept)
         self.mean[entries] = values
         self.variances -= np.einsum("ij,ij->j", rows, rows)
         self.open[entries] = False

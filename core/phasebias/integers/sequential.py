@@ -16,6 +16,7 @@ from phasebias.integers.search import BudgetExceeded, search
 from phasebias.numerics import Array
 
 SequentialRule = Literal["probability", "success-rate", "decision"]
+_LEAST_VARIANCE = 1e-14
 _CERTAIN = 1e-10
 """Entries this sure are fixed together, since their order cannot matter."""
 
@@ -83,32 +84,47 @@ def fix_in_pairs(mean: Array, covariance: Array, risk: float = 0.01) -> Fix:
     return Fix(np.rint(state.mean), doubt_in(state.open), 1 - success)
 
 
-def optimize_sequentially(mean: Array, covariance: Array) -> tuple[Array, Array]:
-    """Replace each estimate, best first, by its expectation over the integers (Blewitt 1989, Eq. 32).
+def optimize_sequentially(mean: Array, covariance: Array, *, full: bool = False) -> tuple[Array, Array]:
+    """Replace each estimate, best first, by its expectation over the integers (Blewitt 1989, Eqs. 32, A9).
 
-    Return the new estimates and their variances.
+    Return the new estimates and their variances, or their `full` covariance. With the gain G of the rest on
+    the entries that are replaced: x += G (x' - x), and Q += G (Q' - Q) G^T. Near a half, Q' exceeds Q.
     """
-    state = Conditional(mean, covariance)
-    while len(entries := np.flatnonzero(state.open)):
-        variances = np.maximum(state.variances[entries], 1e-12)
-        wrong = wrong_probability(state.mean[entries], variances)
-        if (sure := entries[wrong < _CERTAIN]).size:
-            state.assign(sure, np.rint(state.mean[sure]))
-            continue
-        best = np.argmin(wrong, keepdims=True)
-        expected, spread = state.mean[entries[best]], variances[best]
-        if spread[0] < 1:  # beyond that the expectation is the estimate itself (his Eq. A11)
-            integers, weights = integer_weights(expected, spread)
-            expected = (integers * weights).sum(axis=1)
-            spread = ((integers - expected) ** 2 * weights).sum(axis=1)
-        state.assign(entries[best], expected, min(1.0, float(spread[0] / variances[best[0]])))
-    return state.mean, np.maximum(state.variances, 0.0)
+    mean, covariance, left = np.array(mean, float), np.array(covariance, float), np.arange(len(mean))
+    while len(left):
+        variances = np.maximum(covariance[left, left], _LEAST_VARIANCE)
+        wrong = wrong_probability(mean[left], variances)
+        if (wrong < _CERTAIN).any():
+            entries = left[wrong < _CERTAIN]
+            expected, spread = np.rint(mean[entries]), 0.0
+        else:
+            best = np.argmin(wrong, keepdims=True)
+            entries = left[best]
+            expected, spread = _expectation(mean[entries], variances[best])
+        own, unit = covariance[np.ix_(entries, entries)], np.eye(len(entries))
+        gain = np.linalg.solve(own + _LEAST_VARIANCE * unit, covariance[entries]).T
+        mean += gain @ (expected - mean[entries])
+        mean[entries] = expected
+        covariance += gain @ (spread * unit - own) @ gain.T
+        left = np.setdiff1d(left, entries)
+    return mean, covariance if full else np.maximum(np.diag(covariance), 0.0)
 
 
-def optimize_jointly(mean: Array, covariance: Array, size: int = 16) -> tuple[Array, Array]:
+def _expectation(mean: Array, variance: Array) -> tuple[Array, float]:
+    """Return one entry's expectation over the integers, and its variance about that."""
+    if variance[0] >= 1:  # these are then the estimate's own (his Eq. A11)
+        return mean, float(variance[0])
+    integers, weights = integer_weights(mean, variance)
+    expected = (integers * weights).sum(axis=1)
+    return expected, float(((integers - expected) ** 2 * weights).sum())
+
+
+def optimize_jointly(
+    mean: Array, covariance: Array, size: int = 16, *, full: bool = False
+) -> tuple[Array, Array]:
     """The multidimensional expectation: weigh whole integer vectors, `size` decorrelated entries at once.
 
-    A set with too many likely vectors to list is halved. Return the estimates and their variances.
+    A set with too many likely vectors to list is halved. It returns what `optimize_sequentially` does.
     """
     whole = np.rint(mean)
     basis = decorrelate(covariance)
@@ -134,4 +150,5 @@ def optimize_jointly(mean: Array, covariance: Array, size: int = 16) -> tuple[Ar
         state.assign(entries, expected)
     rest = np.flatnonzero(state.open)
     spread[np.ix_(rest, rest)] = state.covariance(rest)
-    return basis.back @ state.mean + whole, np.einsum("ij,ij->i", basis.back @ spread, basis.back)
+    spread = basis.back @ spread @ basis.back.T
+    return basis.back @ state.mean + whole, spread if full else np.diag(spread).copy()

@@ -27,8 +27,6 @@ from phasebias.toolkit import (
     wrong_probability,
 )
 
-_LEAST_RISK = 1e-12
-
 
 @dataclass(frozen=True)
 class Blewitt:
@@ -62,7 +60,7 @@ class Blewitt:
                 window.settle(d.undo(replace(fix, integers=fix.integers - known), window.mean))
             else:
                 optimize = optimize_sequentially if self.method == "optimizing" else optimize_jointly
-                _hold_expectations(window, d, mean, covariance, *optimize(mean, covariance))
+                _hold_expectations(window, d, mean, covariance, *optimize(mean, covariance, full=True))
         if is_fixing:
             floats.notes |= differences.losses(floats.fixed)
             return network.solution(floats.values, floats.fixed, validate=True, **floats.info)
@@ -70,9 +68,11 @@ class Blewitt:
         return network.tables(replace(result, fixed=np.zeros_like(result.fixed)))
 
     def after_wide_lane(self, failure: float) -> "Blewitt":
-        """Go on with the wide lane's cumulative probability: one holds for both lanes (his Eq. 31)."""
-        left = 1 - (1 - self.risk) / (1 - failure) if failure < self.risk else 0.0
-        return replace(self, risk=max(left, _LEAST_RISK))
+        """Go on with the wide lane's cumulative probability: one holds for both lanes (his Eq. 31).
+
+        A wide lane that another method fixed may have used more than its half. That is not made up for.
+        """
+        return replace(self, risk=1 - (1 - self.risk) / (1 - min(failure, self.risk / 2)))
 
     def fix_both(self, floats: BothBands) -> Fix:
         """Fix each double difference's wide lane and then its narrow lane, the likeliest pair first."""
@@ -117,12 +117,15 @@ def best_independent_differences(
 
 
 def _hold_expectations(
-    window: Window, d: DifferenceOperator, mean: Array, covariance: Array, expected: Array, variances: Array
+    window: Window, d: DifferenceOperator, mean: Array, covariance: Array, expected: Array, left: Array
 ) -> None:
-    """Carry the double differences' expectations to the arcs (his Eq. 36), with integers on a tree."""
+    """Carry the double differences' expectations to the arcs (his Eqs. 37 to 40), with integers on a tree.
+
+    `left` is the covariance of the expectations.
+    """
     gain = np.linalg.solve(covariance, d.differences @ window.covariance).T
     values = window.mean + gain @ (expected - mean)
-    spread = window.covariance - gain @ (covariance - np.diag(variances)) @ gain.T
+    spread = window.covariance - gain @ (covariance - left) @ gain.T
     tree, basis = choose_datum(window.gauges, np.argsort(-window.weight, kind="stable"))
     transform = np.eye(len(values))
     transform[:, tree] -= basis

@@ -171,6 +171,10 @@ def test_theorem_1_the_correlation_of_ambiguities_and_baseline(sights):
     gains = figures(sights, codes=False).gains[::-1]
     expected = np.sqrt((gains - 1) / gains / (EPSILON + 1))
     assert figures(sights).correlations == pytest.approx(expected, **EXACTLY)
+    covariance = baseline(sights)[0]
+    roots = [np.linalg.inv(np.linalg.cholesky(own)) for own in (covariance[:-3, :-3], covariance[-3:, -3:])]
+    by_definition = np.linalg.svd(roots[0] @ covariance[:-3, -3:] @ roots[1].T, compute_uv=False)
+    assert by_definition == pytest.approx(expected, **EXACTLY)
 
 
 def test_theorem_2_the_baselines_bias_to_noise_ratio(sights):
@@ -201,6 +205,14 @@ def test_theorem_3_and_table_1_the_determinant(sights, model, bands):
     of_bands = SATELLITES * (ALPHA * EPOCHS * WAVELENGTHS**2)[:bands] ** -(SATELLITES - 1.0)
     determinant = figures(design, bands).adop ** (2 * bands * (SATELLITES - 1))
     assert determinant == pytest.approx(of_bands.prod() * factor, **EXACTLY)
+
+
+def test_theorem_3_for_phases_alone(sights):
+    found = figures(sights, codes=False)
+    of_bands = SATELLITES * (ALPHA * EPOCHS * WAVELENGTHS**2) ** -(SATELLITES - 1.0)
+    assert found.adop ** (4 * (SATELLITES - 1)) == pytest.approx(
+        of_bands.prod() * found.gains.prod(), **EXACTLY
+    )
 
 
 def test_theorem_4_the_volume_of_the_search_space(sights):

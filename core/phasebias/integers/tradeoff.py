@@ -67,7 +67,7 @@ def precision_and_reliability(
     shift = gain @ least.vector
     return Tradeoff(
         gains=gains,
-        correlations=np.sqrt(np.maximum(1 - 1 / gains, 0.0))[::-1],
+        correlations=_correlations(gain @ between.T, floating),
         fixed_covariance=fixed,
         adop=adop(of_integers),
         success_rate=float(successes[-1]),
@@ -79,3 +79,10 @@ def precision_and_reliability(
         shift=shift,
         bias_to_noise=float(np.sqrt(shift @ np.linalg.solve(fixed, shift))) if len(shift) else np.nan,
     )
+
+
+def _correlations(explained: Array, floating: Array) -> Array:
+    """Return the roots of |Q_ba Q_a^-1 Q_ab - rho^2 Q_b| = 0, falling."""
+    squares = eigh(explained, floating, eigvals_only=True) if len(floating) else np.empty(0)
+    roots: Array = np.sqrt(squares.clip(0.0, 1.0))[::-1]
+    return roots

@@ -231,6 +231,15 @@ def test_the_phases_alone_give_both_lanes(regional, tmp_path, method):
         phasebias.export(tmp_path / "out", tmp_path / "day.bia")
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_minutes_with_free_coordinates_get_no_wrong_wide_lane(tmp_path, seed):
+    network = phasebias.simulate(4, 0.04, seed, step=15, rinex=True, extent=8, out=tmp_path)
+    for method in ("blewitt", "gamit"):
+        options = {"signal": "G:WL", "wide_lane": method, "sampling": "15s", "min_arc": "1min"}
+        held, free = (phasebias.solve(network.inputs, coordinates=own, **options) for own in (None, "free"))
+        assert against_truth(free, network)["G:WL"] < 0.9 < against_truth(held, network)["G:WL"]
+
+
 def test_strategies_that_share_a_wide_lane_do_not_agree_on_it_for_that(regional):
     report = phasebias.compare(regional.inputs, ["caa", "loyer"], wide_lane="gamit")
     pairs = report.pairs.set_index("signal")

@@ -181,6 +181,15 @@ def double_differences_at(graph: Graph, cells: slice) -> Array:
     return functions
 
 
+def arc_shares(covariance: Array, gauges: Array) -> Array:
+    """Return variances of independent arc errors that spoil the closures about as this `covariance` does."""
+    basis = np.linalg.qr(gauges)[0]
+    projector = np.eye(len(basis)) - basis @ basis.T
+    variances = ((projector @ covariance) * projector).sum(axis=1)
+    shares: Array = np.maximum(variances, 0.0) / np.maximum(np.diag(projector), 0.1)
+    return shares
+
+
 def _huge_delays(cells: slice) -> Array:
     return _HUGE_DELAY**2 * np.eye(cells.stop - cells.start)
 

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from phasebias.estimation.spanning import together
 from phasebias.estimation.spanning_model import SpanningModel
-from phasebias.estimation.uncombined import FREE, Estimate, Ionosphere, Measure, UncombinedModel
+from phasebias.estimation.uncombined import FREE, Estimate, Ionosphere, Measure, UncombinedModel, arc_shares
 from phasebias.graph.graph import Graph
 from phasebias.network.build import rebuild
 from phasebias.network.delay_weights import DelayWeights
@@ -168,12 +168,9 @@ class BandPair:
         That mean goes with (lambda1 N1 - lambda2 N2) / (gamma - 1).
         """
         graph, size = self.networks[0].graph, self.model.n_integers
-        gauges = np.linalg.qr(graph.tree.gauges.toarray())[0]
-        projector = np.eye(graph.n_arcs) - gauges @ gauges.T
-        level = np.kron(self.wavelengths * [1, -1] / (self.delays[1] - 1), projector)
-        variances = ((level @ self.model.floats.covariance[:size, :size]) * level).sum(axis=1)
-        of_arcs: Array = variances / np.maximum(np.diag(projector), 0.1)
-        return of_arcs
+        level = np.kron(self.wavelengths * [1, -1] / (self.delays[1] - 1), np.eye(graph.n_arcs))
+        covariance = level @ self.model.floats.covariance[:size, :size] @ level.T
+        return arc_shares(covariance, graph.tree.gauges.toarray())
 
 
 def _code(metres: Array, phase: Measure, slant: Array, graph: Graph) -> Measure:

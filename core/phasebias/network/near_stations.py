@@ -1,7 +1,7 @@
 """What stations that stand near each other have in common, where the satellites' biases are free.
 
-Those biases then take up all that the stations share: the weather, and a shift of them all (de Jonge 1998,
-4.2.6). So the first station of a small network is the datum, and the others' unknowns count from it.
+Those biases then take up all that the stations share: the weather (de Jonge 1998, 4.2.6), and a shift of
+them all. So the first station of a small network is the datum, and the others' unknowns count from it.
 """
 
 import numpy as np

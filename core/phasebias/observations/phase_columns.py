@@ -23,6 +23,9 @@ CODE = "code"
 """A band's code, less the computed range and the receiver's clock, in metres; NaN if it has none."""
 MELBOURNE = "melbourne_wuebbena"
 """What the codes give for a wide lane that was made without them, in cycles."""
+GEOMETRY_SIGMA = "geometry_sigma"
+"""The error that the float geometry leaves in such a wide lane's arc, in cycles."""
+_OPTIONAL = (CODE, MELBOURNE, GEOMETRY_SIGMA)
 METHOD = "method"
 """How rows or biases came about, where that changes what they mean: "blewitt" or "gamit" for a wide lane
 without codes and its narrow lane, and "ionosphere weighted" or "ionosphere free" for bands."""
@@ -89,14 +92,14 @@ def typed_phase_columns(table: Table) -> dict[str, Array | pd.Categorical]:
     needed = ["elevation", *(_NUMBERS if table.filled(RESIDUAL) else ("clock", "clock_sigma", *GEOMETRY))]
     table.require("observations with phases", _PRODUCT, *needed)
     numbers = {name: table.numbers(name, optional=True) for name in needed}
-    for name in filter(table.filled, (_SIGMA, CODE, MELBOURNE)):
+    for name in filter(table.filled, (_SIGMA, *_OPTIONAL)):
         numbers[name] = table.numbers(name, optional=True)
     if _SIGMA in numbers:
         table.refuse(numbers[_SIGMA] <= 0, _SIGMA, "must be above zero. Give it in metres")
     placed = ~np.isnan(numbers[MARKER[0]])
     carries = ~np.isnan(numbers[RESIDUAL]) if RESIDUAL in numbers else np.zeros(len(placed), bool)
     for name, column in numbers.items():
-        if name not in (CODE, MELBOURNE):
+        if name not in _OPTIONAL:
             lacks = np.isnan(column) & (carries | (placed & (name in (*GEOMETRY, "elevation"))))
             table.refuse(lacks, name, f"is missing beside a {RESIDUAL} or a marker. Prepare the table again")
     for name in (_PRODUCT, ANTENNA_MODEL) if table.filled(ANTENNA_MODEL) else (_PRODUCT,):

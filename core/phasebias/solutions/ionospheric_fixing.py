@@ -18,13 +18,14 @@ from phasebias.network.delay_weights import DelayWeights
 from phasebias.network.network import Network, rows_of
 from phasebias.network.solution import Solution
 from phasebias.numerics import Array
-from phasebias.observations.phase_columns import MELBOURNE, method_of
+from phasebias.observations.phase_columns import GEOMETRY_SIGMA, MELBOURNE, method_of
 from phasebias.signals import lanes
 from phasebias.solutions.without_codes import PHASE_NOISE, cycles_of_a_delay, delay_weights
 
 ARC_SIGMA = 0.02
-"""Cycles. It is what the ionosphere-free ambiguity's error leaves in an arc."""
-_BLEWITTS_RISK = 0.01
+"""Cycles. It is what errors that the geometry does not know leave in an arc."""
+_BLEWITTS_RISK = 0.005
+"""The wide lane's half of his 0.01."""
 _TAILS = 2.0
 """The arcs that stay float are those with the worst ionosphere. Their sigmas are raised so many times."""
 _CODE_ARC_SIGMA = 0.05
@@ -50,7 +51,8 @@ def fix_wide_lane(network: Network) -> Solution:
 def _blewitt(network: Network, candidates: Array, weights: DelayWeights, cycles: float) -> Fix:
     """Blewitt (1989), Eqs. 19 to 22: each single difference is taken when the ionosphere is least.
 
-    A double difference's sigma is s l / sin(elevation), for the baseline l and the lower satellite.
+    The ionosphere's part of a double difference's sigma is s l / sin(elevation), for the lower satellite.
+    Here l is the root of `difference_variance`, which is the baseline's length at 100 km.
     """
     graph, rows = network.graph, rows_of(network)
     value, sine = np.full((2, graph.n_arcs, graph.n_epochs), np.nan)
@@ -68,13 +70,22 @@ def _blewitt(network: Network, candidates: Array, weights: DelayWeights, cycles:
     slant = cycles * weights.gradient * spread / np.minimum(sine[one, least], sine[other, least])
 
     first, second = of_candidates.reshape(2, -1)
-    variances = np.maximum(slant[first], slant[second]) ** 2 + 4 * (ARC_SIGMA**2 + PHASE_NOISE**2)
+    of_arcs = (_arc_variances(network) + PHASE_NOISE**2)[candidates].sum(axis=1)
+    variances = np.maximum(slant[first], slant[second]) ** 2 + of_arcs
     order = np.argsort(variances, kind="stable")
     d = DifferenceOperator(candidates[order], graph.n_arcs)
     chosen = order[d.chosen]
     mean = difference[first[chosen]] - difference[second[chosen]]
     fix = fix_sequentially(mean, np.diag(variances[chosen]), _BLEWITTS_RISK, "probability", "likely")
     return d.undo(replace(fix, note="fixed by Blewitt's ionospheric approach"), network.model.origin)
+
+
+def _arc_variances(network: Network) -> Array:
+    """Return what the ionosphere-free ambiguity's error leaves in each arc, in cycles squared."""
+    rows = rows_of(network)
+    stated = rows[GEOMETRY_SIGMA] if GEOMETRY_SIGMA in rows else pd.Series(0.0, rows.index)
+    variances: Array = stated.groupby(network.graph.cell_arc).max().fillna(0.0).to_numpy() ** 2 + ARC_SIGMA**2
+    return variances
 
 
 def _by_satellite(candidates: Array, satellite: Array) -> Array:
@@ -88,7 +99,7 @@ def _gamit(network: Network, candidates: Array, weights: DelayWeights, cycles: f
     graph, rows = network.graph, rows_of(network)
     measure = Measure(rows["value"].to_numpy(), np.full(len(rows), PHASE_NOISE), cycles, wavelength=1.0)
     floats = UncombinedModel(graph, [measure], together([], len(rows)), weights).floats
-    covariance = floats.covariance + ARC_SIGMA**2 * np.eye(graph.n_arcs)
+    covariance = floats.covariance + np.diag(_arc_variances(network))
     variances = sum(
         SIGNS[i] * SIGNS[j] * covariance[candidates[:, i], candidates[:, j]]
         for i in range(4)

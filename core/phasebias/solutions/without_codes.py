@@ -12,15 +12,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from phasebias.estimation.uncombined import arc_shares
 from phasebias.graph.graph import Graph
 from phasebias.network.build import build_network
 from phasebias.network.delay_weights import DelayWeights
 from phasebias.network.modelling import ModelOptions
-from phasebias.network.network import row_arcs
+from phasebias.network.network import Network, row_arcs
 from phasebias.numerics import Array
 from phasebias.observations.narrow_rows import narrow_lane_rows
 from phasebias.observations.phase_columns import (
     CODE,
+    GEOMETRY_SIGMA,
     MELBOURNE,
     METHOD,
     RESIDUAL,
@@ -32,6 +34,8 @@ from phasebias.signals import LIGHT, Lane
 
 PHASE_NOISE = 0.02
 """Cycles of the wide lane."""
+_REAL_OVER_FORMAL = 2.0
+"""Of the float geometry's errors: those that last do not show in the residuals."""
 
 
 def cycles_of_a_delay(lane: Lane) -> float:
@@ -59,10 +63,20 @@ def wide_lane_rows(
     if all(CODE in own for own in bands):
         codes = (f1 * bands[0][CODE] + f2 * bands[1][CODE]) / (f1 + f2)
         rows[MELBOURNE] = difference - codes * (f1 - f2) / LIGHT
-    rows["sigma"] = _sigmas(delay_weights(rows, geometry.graph, lane), lane)
+    rows[GEOMETRY_SIGMA] = _ambiguity_sigmas(geometry)[row_arcs(geometry)] * (f1 - f2) / (f1 + f2)
+    weights = delay_weights(rows, geometry.graph, lane)
+    rows["sigma"] = np.hypot(_sigmas(weights, lane), rows[GEOMETRY_SIGMA] * np.sqrt(weights.repeats))
     if is_precise(clock_product_of(rows) or ""):
         return rows
     return rows.drop(columns=[RESIDUAL, "phase_arc", "phase_sigma"])
+
+
+def _ambiguity_sigmas(geometry: Network) -> Array:
+    """Return each arc's share in sigma_B of Blewitt's Eq. 21, in cycles of the narrow lane."""
+    model, arcs = geometry.model, geometry.graph.n_arcs
+    covariance = model.fit.factor.solve(np.eye(model.n_unknowns, arcs))[:arcs]
+    sigmas: Array = _REAL_OVER_FORMAL * np.sqrt(arc_shares(covariance, geometry.graph.tree.gauges.toarray()))
+    return sigmas
 
 
 def delay_weights(rows: pd.DataFrame, graph: Graph, lane: Lane) -> DelayWeights:

@@ -1,4 +1,4 @@
-"""Small navigation files of satellites on round orbits, whose places are known without any ephemeris."""
+"""Small navigation files of satellites on nearly round orbits, whose places are known without any ephemeris."""
 
 from datetime import timedelta
 
@@ -8,6 +8,8 @@ from rinex_writer import START, record
 
 EARTH_RATE, ROOT_AXIS, INCLINATION = 7.2921151467e-5, 5153.6, 0.96
 MOTION = 3.986005e14**0.5 / ROOT_AXIS**3
+OF_RADIUS, OF_ANGLE, OF_INCLINATION = (200, 30), (1e-6, 2e-6), (1e-8, 2e-8)
+"""The harmonic terms, of the cosine and the sine of twice the angle from the node."""
 LINES = {"CNAV": 8, "CNV1": 9, "CNV2": 9, "CNV3": 8}
 """After the first; seven for every other message."""
 
@@ -22,9 +24,11 @@ def place(satellite, seconds):
     """Earth-fixed, in metres, at `seconds` of the satellite's own time scale."""
     node, along = angles(satellite, seconds)
     node -= EARTH_RATE * seconds
+    twice = np.array([np.cos(2 * along), np.sin(2 * along)])
+    along, tilt = along + twice @ OF_ANGLE, INCLINATION + twice @ OF_INCLINATION
     to_node = np.array([np.cos(node), np.sin(node), 0])
-    across = np.array([-np.sin(node), np.cos(node), np.tan(INCLINATION)]) * np.cos(INCLINATION)
-    return ROOT_AXIS**2 * (np.cos(along) * to_node + np.sin(along) * across)
+    across = np.array([-np.sin(node), np.cos(node), np.tan(tilt)]) * np.cos(tilt)
+    return (ROOT_AXIS**2 + twice @ OF_RADIUS) * (np.cos(along) * to_node + np.sin(along) * across)
 
 
 def navigation_header(version=3.04, kind="N: GNSS NAV DATA    M"):
@@ -41,8 +45,10 @@ def ephemeris(satellite, hour, version=3.04, message="LNAV", orbit_of=None, chan
     node, along = angles(orbit_of or satellite, seconds)
     stated = 900 if satellite[0] in "GJ" and message in LINES else seconds
     fields = [0.5] * 4 * LINES.get(message, 7)
-    fields[:12] = 1, 30, 0, along % (2 * np.pi) - 0.5, 1e-6, 0, 2e-6, ROOT_AXIS, stated, 1e-8, node, 2e-8
-    fields[12:17] = INCLINATION, 200, 0.5, 0, 0
+    fields[:4] = 1, OF_RADIUS[1], 0, along % (2 * np.pi) - 0.5
+    fields[4:8] = OF_ANGLE[0], 0, OF_ANGLE[1], ROOT_AXIS
+    fields[8:12] = stated, OF_INCLINATION[0], node, OF_INCLINATION[1]
+    fields[12:17] = INCLINATION, OF_RADIUS[0], 0.5, 0, 0
     for index, value in (change or {}).items():
         fields[index] = value
     time = START + timedelta(seconds=seconds)

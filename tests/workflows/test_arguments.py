@@ -22,8 +22,9 @@ def test_solutions_keep_their_names():
 
 def test_every_keyword_is_a_field_of_one_group_of_settings():
     settings = Settings.of({})
-    names = [field.name for group in fields(settings) for field in fields(getattr(settings, group.name))]
-    assert sorted(names) == sorted(Options.__annotations__.keys() - {"signal"} | {"signals"})
+    own = [field for group in fields(settings) for field in fields(getattr(settings, group.name))]
+    names, keywords = [field.name for field in own], [field.name for field in own if field.init]
+    assert sorted(keywords) == sorted(Options.__annotations__.keys() - {"signal"} | {"signals"})
     assert list(settings.plain()) == names
 
 

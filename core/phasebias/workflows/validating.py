@@ -1,6 +1,6 @@
 """`validate`: judge satellite biases by how well they let single stations fix their ambiguities."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Unpack
@@ -11,8 +11,10 @@ from phasebias.hosting.choices import Choice, choose
 from phasebias.hosting.readers import read_solutions
 from phasebias.hosting.registry import registry
 from phasebias.messages import InputError, collected_warnings, log, some
+from phasebias.network.network import rows_of
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.code_biases import CodeBiases
+from phasebias.observations.phase_columns import is_band
 from phasebias.observations.recognised import Recognised, recognise
 from phasebias.quality.residual_scores import score_tables
 from phasebias.solutions.entry import Entry
@@ -142,10 +144,21 @@ def _validate_strategy(
     strategy: Choice, observed: Recognised, settings: Settings, leave_one_out: bool
 ) -> _Validation:
     loaded = load_as_given(observed, settings)
+    _refuse_bands(loaded, loaded.networks)
     applied = Applied()
     for network in loaded.networks.values():
         applied.add(applied_by_strategy(strategy, network, settings, leave_one_out))
     return _Validation(strategy.name, applied, loaded, loaded.files)
+
+
+def _refuse_bands(loaded: Loaded, scored: Collection[str]) -> None:
+    for signal, network in loaded.networks.items():
+        if signal in scored and is_band(rows_of(network)):
+            raise InputError(
+                f"{signal} cannot be validated: a band's biases hold the clocks, the ionosphere and the "
+                "weather of their own network, and serve no lone station. Check its integers with `diff` "
+                "against a solution of the lanes, or validate those, with --signal G:WL or the like."
+            )
 
 
 def _read_product(product: Given, reading: ReadOptions, codes: CodeBiases) -> Outside:
@@ -161,6 +174,7 @@ def _validate_product(
     """Apply a given product. The `caveats` say where it and the observations do not go together."""
     loaded = load_as_given(with_own_clocks(observed, product), _for_a_user(settings))
     sides = sides_of(Entry(product.name, with_known_signal(product, set(loaded.networks))))
+    _refuse_bands(loaded, sides)
     for caveat in caveats:
         log.warning(caveat)
     user, applied = User(sides, settings), Applied()

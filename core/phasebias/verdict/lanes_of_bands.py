@@ -25,10 +25,14 @@ def with_lanes(sides: Mapping[str, Side], wanted: Collection[str]) -> dict[str, 
     """Return a solution's sides, and those `wanted` lanes that it lacks and that its bands' arcs give."""
     found = dict(sides)
     for signal in set(wanted) - sides.keys():
-        bands = [sides[band] for band in bands_of(signal) if band in sides]
+        names = bands_of(signal)
+        if names and wide_lane_of(signal) and names[1] not in sides:  # a narrow lane's integer is N1
+            names = [names[0]] * 2
+        bands = [sides[band] for band in names if band in sides]
         if len(bands) == 2 and all(len(band.solution.ambiguities) for band in bands):
             arcs = _lane_arcs(signal, bands[0], bands[1])
-            found |= {signal: Side(bands[0].name, signal, Solution(arcs))} if len(arcs) else {}
+            lane = Side(bands[0].name, signal, Solution(arcs), of_bands=True)
+            found |= {signal: lane} if len(arcs) else {}
     return found
 
 

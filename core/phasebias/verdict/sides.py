@@ -41,6 +41,8 @@ class Side:
     """What it should fit. A narrow lane that rests on a wide lane has the ionosphere-free values."""
     coupling: float = 0.0
     """By how many cycles it moves with one cycle of its wide lane; 0 if it rests on none."""
+    of_bands: bool = False
+    """Its arcs were formed from those of bands, whose biases give it none."""
 
     @cached_property
     def series(self) -> pd.DataFrame:

@@ -96,6 +96,8 @@ def _poorer_side(a: Side, b: Side, rows: pd.DataFrame) -> int:
 
 def _why_nothing(a: Side, b: Side) -> str:
     for side in (a, b):
+        if side.of_bands:
+            return f"{side.name} has bands, whose biases hold the clocks and are no lane's."
         if not len(side.solution.biases):
             return f"{side.name} has no biases."
         if side.coupling and not side.wide:

@@ -95,6 +95,8 @@ def compare_fit(
     if finding and (finding.disagrees or finding.doubtful):
         return finding
     for side in sides:
+        if side.of_bands:
+            return FitFinding(evidence=f"It takes a lane's biases, and {side.name} has those of bands.")
         if side.derived or not has_all_tables(side.solution):
             return FitFinding(
                 evidence=f"It takes arcs, receiver biases and satellite biases, and {side.name} lacks some.",

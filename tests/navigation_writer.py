@@ -1,4 +1,4 @@
-"""Small navigation files of satellites on nearly round orbits, whose places are known without any ephemeris."""
+"""Small navigation files of nearly round orbits, whose places are known without any ephemeris."""
 
 from datetime import timedelta
 

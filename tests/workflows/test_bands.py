@@ -77,15 +77,17 @@ def test_all_strategies_agree_on_two_bands_and_say_how_they_went(short):
 def test_files_of_one_frequency_give_its_integers_and_the_baselines(short, tmp_path):
     inputs = copy_with_types(short, tmp_path, r"[CL]2W", "S2W")
     solution = phasebias.solve(inputs, signal="G:L1", coordinates="free", out=tmp_path / "out")
-    as_narrow_lane = phasebias.Solution(solution.ambiguities.assign(signal="G:NL"))
-    assert against_truth(as_narrow_lane, short)["G:NL"] > 0.95
+    assert against_truth(solution, short)["G:NL"] > 0.95
     assert baselines(solution.parameters) == pytest.approx(baselines(short.truth.parameters), abs=0.003)
     bodies = [path.read_text().partition("END OF HEADER")[2] for path in (inputs / "obs").iterdir()]
     records = sum(body.count("\nG") for body in bodies)
     lost = pd.read_parquet(tmp_path / "out" / "losses.parquet")["observations"].sum()
     assert lost + len(phasebias.prepare(inputs, signal="G:L1")) == records
-    with pytest.raises(InputError, match="not tracked"):
+    with pytest.raises(InputError, match=r"not tracked.*--signal G:L1 takes one"):
         phasebias.solve(inputs, signal=BOTH)
+    for product in (solution, "caa"):
+        with pytest.raises(InputError, match="G:L1 cannot be validated"):
+            phasebias.validate(product, inputs, signal="G:L1")
 
 
 def test_a_slip_that_no_flag_shows_is_found_in_one_band(short):
@@ -105,6 +107,7 @@ def test_a_wrong_integer_of_one_band_shows_against_the_lanes(short):
     spoilt = phasebias.Solution(arcs.assign(value=arcs["value"] + (arcs.index == wrong)))
     pairs = phasebias.diff([spoilt, short.truth]).pairs.set_index("signal")
     assert pairs["verdict"].to_dict() == {"G:WL": "disagree", "G:NL": "agree"}
+    assert "has bands" in pairs["biases_evidence"]["G:NL"]
 
 
 @pytest.mark.parametrize("name", ["table.parquet", "table.csv"])

@@ -67,3 +67,8 @@ def test_iberias_wide_lanes_without_codes_are_those_of_the_codes(find, method, s
         pair.closures_compared > share * pair.closures_possible
         and pair.suspects <= 0.02 * pair.closures_compared
     )
+
+
+def test_orbits_of_another_day_are_named(find):
+    with pytest.raises(phasebias.InputError, match=r"They are not in .*SP3"):
+        phasebias.solve(find("day-2020-177"), signal="G:L1")

@@ -15,11 +15,11 @@ _MOST_WEAK_NAMED = 12
 _LABEL_WIDTH = 26
 _ALONG_THE_TIME = {
     "span": "span",
-    "fixable": "share",
+    "fixable": "fixable",
     "search_volume": "volume",
     "gain_3": "gain",
     "correlation": "corr.",
-    "fixed_mm": "sd mm",
+    "fixed_mm": "fixed mm",
     "shift_mm": "shift mm",
     "bias_to_noise": "BNR",
 }
@@ -48,7 +48,7 @@ def inspect(
     for figures in tables["summary"].to_dict("records"):
         _say_signal(figures, tables)
     for signal, spans in tables["precision"].groupby("signal", sort=False):
-        say(f"{signal} along the observing time")
+        say(f"{signal} along the observing time (span: seconds or epochs; BNR: bias-to-noise ratio)")
         say_table(
             spans, {name: title for name, title in _ALONG_THE_TIME.items() if spans[name].notna().any()}
         )

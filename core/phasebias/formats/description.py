@@ -102,7 +102,8 @@ class Exported(Protocol):
 
 
 NEEDS_SATELLITE_BIASES = (
-    "This format needs satellite biases with timestamps, of a signal such as G:WL (name it with --signal)."
+    "This format needs satellite biases with timestamps, of a signal such as G:WL (name it with --signal). "
+    "Those of a single band can be exported as CSV."
 )
 
 

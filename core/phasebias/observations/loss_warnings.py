@@ -96,7 +96,8 @@ def main_cause(losses: Losses) -> str:
         signals = sorted({link.signal for link, _ in losses.dropped} & LANES.keys())
         bands = ", ".join(f"{signal} takes {' and '.join(LANES[signal])}" for signal in signals)
         return (
-            f"{_CAUSES[whole.cause]} ({bands or 'a lane takes two bands'}; --signal-table can choose others)"
+            f"{_CAUSES[whole.cause]} ({bands or 'a lane takes two bands'}; --signal-table can choose others, "
+            "and --signal G:L1 takes one alone)"
         )
     return _CAUSES.get(whole.cause, "")
 

@@ -122,7 +122,8 @@ class StationPhases:
             return cls(model, station, marker, False, stretches)
         log.warning(
             f"{station} has no narrow lane or band: too few of its codes have orbits and clocks to find its "
-            "position. Check the products' days, or give the position in a table of receiver, x, y, z."
+            "position, or it lacks a band that was asked for. Check the products' days and its bands, or "
+            "give the position in a table of receiver, x, y, z."
         )
         return None
 

@@ -133,6 +133,8 @@ def next_step(pairs: pd.DataFrame, runs: pd.DataFrame, suspects: pd.DataFrame) -
         return str(open_pairs["next_step"].iloc[0])
     if runs["seconds"].notna().all():
         return "These share their data, so check them from outside: add a published product with --against."
+    if not (pairs["biases"] == "agree").any():
+        return "Use the integers of any of them."
     return "Use any of them; `phasebias export` writes a solution's biases for other programs."
 
 

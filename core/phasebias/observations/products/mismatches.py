@@ -104,11 +104,11 @@ def tell_of_choice(chosen: Candidate, files: list[ProductFile]) -> None:
     others = [file for file in files if file.overlap(chosen.observed) and file not in chosen.current]
     if others:
         log.warning(
-            f"The narrow lane takes {taken}, and nothing from {_listed(others)}: two products are never "
+            f"The range model takes {taken}, and nothing from {_listed(others)}: two products are never "
             "blended, and clocks hold only with their own orbits. To take another, give its files alone."
         )
     else:
-        log.log(NOTE, f"The narrow lane takes {taken}.")
+        log.log(NOTE, f"The range model takes {taken}.")
     for file in chosen.current:
         if not file.origin.centre and len(chosen.current) > 1:
             note = "it names no analysis centre. Make sure that the orbits and clocks are of one product."

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from logging import WARNING
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from phasebias.formats import catalogue
 from phasebias.formats.model_records import Antenna, BandCalibration, ClockSamples, Mounting
 from phasebias.formats.records import FOREVER, Ephemerides, OrbitSamples
 from phasebias.formats.roles import ANTENNAS, CLOCKS, OCEAN_LOADING, ORBITS, PRECISE_ORBITS
-from phasebias.messages import InputError
+from phasebias.messages import InputError, some
 from phasebias.observations.input_files import InputFiles
 from phasebias.observations.orbits import broadcast_clock, sampled
 from phasebias.observations.products.antenna_choice import Antennas, is_of, usual_model
@@ -78,7 +79,7 @@ def read_rough_products(files: InputFiles, observed: Span) -> RoughProducts:
         else:
             generation = generation_for(chosen, antenna_files)
     else:
-        (orbits, clocks), name = _broadcast(files), BROADCAST
+        (orbits, clocks), name = _broadcast(files, [file.path for file in given]), BROADCAST
     sites = [site for of_file in files.read_each(OCEAN_LOADING).values() for site in of_file]
     return RoughProducts(
         orbits,
@@ -91,16 +92,20 @@ def read_rough_products(files: InputFiles, observed: Span) -> RoughProducts:
     )
 
 
-def _broadcast(files: InputFiles) -> tuple[dict[str, OrbitSamples], dict[str, ClockSamples]]:
+def _broadcast(
+    files: InputFiles, passed_over: list[Path]
+) -> tuple[dict[str, OrbitSamples], dict[str, ClockSamples]]:
     parts: dict[str, list[Ephemerides]] = {}
     for of_file in files.read_each(ORBITS).values():
         for satellite, orbit in of_file.items():
             if isinstance(orbit, Ephemerides):
                 parts.setdefault(satellite, []).append(orbit)
     if not parts:
+        names = some([path.name for path in passed_over])
+        lacking = f"They are not in {names}. " if passed_over else ""
         raise InputError(
             "Bands, and wide lanes without codes, take orbits with clocks for the time of the observations. "
-            f"Add an {catalogue.names_for(ORBITS)} file."
+            f"{lacking}Add an {catalogue.names_for(ORBITS)} file of that day."
         )
     joined = {
         satellite: Ephemerides(

@@ -43,7 +43,7 @@ def held_against(solution, known, stations):
         phasebias.Solution(arcs[(arcs["signal"] == "G:WL") & arcs["receiver"].isin(stations)])
         for arcs in (solution.ambiguities, known.ambiguities)
     ]
-    return phasebias.diff(sides).pairs.iloc[0]
+    return phasebias.diff(sides)
 
 
 def rows_of(name, inputs, known):
@@ -51,13 +51,14 @@ def rows_of(name, inputs, known):
     for method in METHODS:
         table = phasebias.prepare(inputs, signal="G:WL", wide_lane=method)
         solution, positions = phasebias.solve(table, signal="G:WL"), positions_of(table)
-        whole = held_against(solution, known, positions.index)
+        report = held_against(solution, known, positions.index)
+        whole, integers = report.pairs.iloc[0], (report.suspects["cycles"] % 1 == 0).sum()
         print(
             f"{name}, {method}: {whole['closures_compared']} of {whole['closures_possible']} closures are "
-            f"fixed in both, and {whole['suspects']} arcs differ"
+            f"fixed in both; {integers} fixed arcs and {whole['suspects'] - integers} float ones differ"
         )
         for stations in combinations(positions.index, 2):
-            pair = held_against(solution, known, stations)
+            pair = held_against(solution, known, stations).pairs.iloc[0]
             length = np.linalg.norm(np.subtract(*positions.loc[list(stations)].to_numpy())) / 1000
             yield name, method, length, pair["closures_compared"], pair["closures_possible"]
 

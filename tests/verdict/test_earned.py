@@ -143,6 +143,10 @@ def test_noise_that_wraps_around_the_cycle_neither_hides_a_swing_nor_feigns_a_fa
     assert verdicts.quick_verdict(draw(family, k, seed=1)) != ruled_out
 
 
+def test_random_receiver_biases_do_not_pass_for_the_noise_of_a_noisy_solution():
+    assert verdicts.quick_verdict(draw("receiver-biases", 100, seed=12)) != "agree"
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_right_solution_whose_biases_are_very_noisy_at_times_agrees_with_its_truth(seed):
     simulation = phasebias.simulate(stations=6, hours=2, seed=seed)

@@ -80,6 +80,11 @@ class FitDifference:
         allowance: Array = of_floats + self.of_parameters
         return allowance
 
+    @property
+    def is_stated(self) -> bool:
+        """Whether both sides give the sigmas of their biases."""
+        return all(grid.is_stated for grids in self.grids.values() for grid in grids)
+
     def bias_variances(self, kind: Kind, part: str) -> Array:
         """Return, for each cell, the `white` or `steady` variance of its receiver's or satellite's biases."""
         a, b = self.grids[kind]
@@ -134,7 +139,7 @@ class FitDifference:
             white=(a.white + b.white)[time, member] + mean(others, 2),
             steady=(a.steady + b.steady)[time, member] + mean(self.bias_variances(other, "steady"), 2),
             passes=np.ones(len(time)),
-            stated=all(grid.is_stated for grids in self.grids.values() for grid in grids),
+            stated=self.is_stated,
             timed=self.timed,
         )
         alike = are_alike(own_a, own_b) | (not a.is_stated) | (not b.is_stated)

@@ -128,6 +128,12 @@ class Lane:
         return 0.0 if self.is_one_band else self.hertz[1] / (self.hertz[0] - self.hertz[1])
 
 
+def ionosphere_free_weights(f1: float, f2: float) -> tuple[float, float]:
+    """Return the two bands' weights in the ionosphere-free combination: (f1^2, -f2^2) / (f1^2 - f2^2)."""
+    first = f1**2 / (f1**2 - f2**2)
+    return first, 1 - first
+
+
 def lanes_of(bands: Mapping[str, Band], pairs: Mapping[str, tuple[str, str]]) -> dict[str, Lane]:
     """Return the lanes by name, from tables like BANDS and LANES."""
     return {

@@ -19,6 +19,7 @@ from phasebias.graph.differences import (
     DifferenceSet,
     cells_in_loops,
     difference_matrix,
+    difference_variances,
     independent_differences,
 )
 from phasebias.graph.sparsest import choose_datum
@@ -80,6 +81,7 @@ __all__ = [
     "choose_datum",
     "decorrelate",
     "difference_matrix",
+    "difference_variances",
     "fix_in_pairs",
     "fix_jointly",
     "fix_sequentially",

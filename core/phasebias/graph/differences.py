@@ -18,6 +18,15 @@ SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
 SETS = ("all", "satellite-tree", "receiver-tree", "shortest")
 
 
+def difference_variances(rows: Array, covariance: Array) -> Array:
+    """Return the variances of double differences, `rows` of four arcs, from the arcs' `covariance`."""
+    variances: Array = np.diag(covariance)[rows].sum(axis=1)
+    for i in range(4):
+        for j in range(i):
+            variances += 2 * SIGNS[i] * SIGNS[j] * covariance[rows[:, i], rows[:, j]]
+    return variances
+
+
 @dataclass(frozen=True)
 class DifferenceSet:
     """The pairs of receivers, and of satellites, that may be differenced (de Jonge 1998, 3.14)."""

@@ -10,7 +10,7 @@ from phasebias.messages import InputError
 from phasebias.names import satellite_name, signal_name
 from phasebias.signals import BANDS, Lane, band_of, band_signal, lane_of_set, lanes, wide_lane_of
 
-MELBOURNE, WITHOUT_CODES = "mw", ("blewitt", "gamit")
+FROM_CODES, WITHOUT_CODES = "mw", ("blewitt", "gamit")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class InputOptions:
     """The time between a narrow lane's epochs; None, for work that has no use for one."""
     beidou: Sequence[str] = ()
     """Blocks that the user states, such as "C11=3M". An entry may list several, with commas."""
-    wide_lane: str = MELBOURNE
+    wide_lane: str = FROM_CODES
     """How wide lanes are made: from the codes, or by one of `WITHOUT_CODES`."""
     pairs: Sequence[str] = field(init=False, default=())
     """The signals such as `G:L1+L2` that were asked for. `signals` has their bands in their place."""
@@ -43,7 +43,7 @@ class InputOptions:
         of_pairs = [band_signal(band) for bands in pairs.values() for band in bands]
         object.__setattr__(self, "signals", tuple(dict.fromkeys([*single, *of_pairs])))
         object.__setattr__(self, "pairs", tuple(lane_of_set(bands).name for bands in pairs.values()))
-        if self.wide_lane not in (MELBOURNE, *WITHOUT_CODES):
+        if self.wide_lane not in (FROM_CODES, *WITHOUT_CODES):
             raise InputError(f"--wide-lane {self.wide_lane}: give mw, blewitt or gamit.")
         lists = [self.beidou] if isinstance(self.beidou, str) else self.beidou or ()
         object.__setattr__(

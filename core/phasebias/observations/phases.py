@@ -19,7 +19,7 @@ from phasebias.physics.code_position import Located, locate, receiver_clocks
 from phasebias.physics.geometry import local_axes
 from phasebias.physics.ranges import Site, Spacecraft, computed_ranges
 from phasebias.physics.spacecraft import states_at
-from phasebias.signals import LIGHT, Lane
+from phasebias.signals import LIGHT, Lane, ionosphere_free_weights
 from phasebias.times import DAY
 
 _FAR, _FAR_SIGMAS = 20.0, 6.0
@@ -84,8 +84,8 @@ def _phase_centre(antenna: Antenna, lane: Lane) -> PhaseCentre:
 def _ionosphere_free(lane: Lane, first: Array, second: Array) -> Array:
     if lane.is_one_band:
         return first
-    f1, f2 = lane.hertz
-    combination: Array = (f1**2 * first - f2**2 * second) / (f1**2 - f2**2)
+    of_first, of_second = ionosphere_free_weights(*lane.hertz)
+    combination: Array = of_first * first + of_second * second
     return combination
 
 

@@ -6,6 +6,7 @@ from math import lcm
 import numpy as np
 
 from phasebias.numerics import Array
+from phasebias.signals import ionosphere_free_weights
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,11 @@ def combined(first: PhaseCentre, second: PhaseCentre, f1: float, f2: float) -> P
     sectors = [len(band.pattern) - 1 for band in (first, second) if len(band.pattern) > 1]
     azimuths = np.linspace(0, 360, lcm(*sectors) + 1) if sectors else np.zeros(1)
     grid = np.meshgrid(np.radians(angles), np.radians(azimuths))
-    weight = f1**2 / (f1**2 - f2**2)
+    of_first, of_second = ionosphere_free_weights(f1, f2)
     return PhaseCentre(
-        offset=weight * first.offset + (1 - weight) * second.offset,
+        offset=of_first * first.offset + of_second * second.offset,
         angles=angles,
-        pattern=weight * pattern_at(first, *grid) + (1 - weight) * pattern_at(second, *grid),
+        pattern=of_first * pattern_at(first, *grid) + of_second * pattern_at(second, *grid),
     )
 
 

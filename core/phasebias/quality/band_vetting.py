@@ -14,7 +14,7 @@ from phasebias.numerics import Array
 from phasebias.observations.narrow_rows import pieces_of_arcs
 from phasebias.observations.phase_columns import RESIDUAL, markers_of, stations_of
 from phasebias.quality.phase_vetting import PhaseVetting
-from phasebias.signals import Lane, band_of, lane_of_set, wavelength_of
+from phasebias.signals import Lane, band_of, ionosphere_free_weights, lane_of_set, wavelength_of
 
 MOST_STATIONS, MOST_ARCS = 20, 1500
 """For two bands together, whose matrices are dense."""
@@ -71,8 +71,7 @@ def vet_bands(
 
 def _shares(lane: Lane) -> Array:
     """Return each band's share in the phase that is tested."""
-    f1, f2 = lane.hertz
-    return np.ones(1) if lane.is_one_band else np.array([f1**2, -(f2**2)]) / (f1**2 - f2**2)
+    return np.ones(1) if lane.is_one_band else np.array(ionosphere_free_weights(*lane.hertz))
 
 
 def _noise_gain(lane: Lane) -> float:

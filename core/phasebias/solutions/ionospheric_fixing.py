@@ -10,7 +10,7 @@ from phasebias.estimation.risk import WITH_TAILS
 from phasebias.estimation.spanning import together
 from phasebias.estimation.uncombined import Measure, UncombinedModel
 from phasebias.estimation.windows import resolved_arcs
-from phasebias.graph.differences import SIGNS, DifferenceOperator, Differences
+from phasebias.graph.differences import DifferenceOperator, Differences, difference_variances
 from phasebias.integers.conditioning import Fix
 from phasebias.integers.fallbacks import SecondOpinion, fix_by_decision
 from phasebias.integers.sequential import fix_sequentially
@@ -100,11 +100,7 @@ def _gamit(network: Network, candidates: Array, weights: DelayWeights, cycles: f
     measure = Measure(rows["value"].to_numpy(), np.full(len(rows), PHASE_NOISE), cycles, wavelength=1.0)
     floats = UncombinedModel(graph, [measure], together([], len(rows)), weights).floats
     covariance = floats.covariance + np.diag(_arc_variances(network))
-    variances = sum(
-        SIGNS[i] * SIGNS[j] * covariance[candidates[:, i], candidates[:, j]]
-        for i in range(4)
-        for j in range(4)
-    )
+    variances = difference_variances(candidates, covariance)
     d = DifferenceOperator(candidates[np.argsort(variances, kind="stable")], graph.n_arcs)
     of_codes = _melbourne_wuebbena(rows, graph.cell_arc)
     second = SecondOpinion(d.differences @ of_codes.mean, abs(d.differences) @ of_codes.variances)

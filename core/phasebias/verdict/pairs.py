@@ -62,7 +62,7 @@ def compare_pair(a: Side, b: Side, examiner: Examiner, to_one_clock: str = _SAME
     if a.timed != b.timed:
         reason = "One has timestamps, and the other counts its epochs."
         return not_compared(a, b, reason, "Give both the same kind of epoch.")
-    is_without_codes = a.signal.endswith("WL") and bool(a.method or b.method)
+    is_without_codes = a.is_wide_lane_without_codes or b.is_wide_lane_without_codes
     if is_without_codes and a.own_data and b.own_data:
         reason = f"Both took these integers from --wide-lane {a.method}, so they cannot check each other."
         return not_compared(a, b, reason, "Solve the wide lane from the codes too, and diff the two.")

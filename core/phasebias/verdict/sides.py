@@ -82,6 +82,11 @@ class Side:
         return method_of(self.solution.biases)
 
     @property
+    def is_wide_lane_without_codes(self) -> bool:
+        """Whether it is a wide lane whose biases hold the ionosphere."""
+        return bool(self.method) and self.signal.endswith("WL")
+
+    @property
     def causal(self) -> bool:
         """Whether each bias is as it was known at its epoch, before later data settled the arcs' gauge."""
         return bool(self.solution.info.get("causal"))

@@ -39,16 +39,14 @@ def run_on_bands(
 
 def _alone(jobs: Sequence[Job], timeout: float | None, isolate: bool) -> list[tuple[Run, Network]]:
     """Return the runs on single bands, each with its own coordinates and delays."""
-    lanes = {job.network: NarrowLane(job.network) for job in jobs}
-    return [
-        (
-            replace(
-                run, solution=run.solution and lanes[job.network].completed(run.solution, run.network, None)
-            ),
-            job.network,
-        )
-        for job, run in zip(jobs, run_strategies(jobs, timeout, isolate) if jobs else [], strict=True)
-    ]
+    if not jobs:
+        return []
+    lanes = {network: NarrowLane(network) for network in {job.network for job in jobs}}
+    runs = []
+    for job, run in zip(jobs, run_strategies(jobs, timeout, isolate), strict=True):
+        solution = run.solution and lanes[job.network].completed(run.solution, run.network, None)
+        runs.append((replace(run, solution=solution), job.network))
+    return runs
 
 
 def _band_by_band(

@@ -20,6 +20,7 @@ from phasebias.toolkit import (
     adjust,
     check_risk,
     choose_datum,
+    difference_variances,
     fix_in_pairs,
     fix_sequentially,
     optimize_jointly,
@@ -81,7 +82,9 @@ class Blewitt:
         arcs, (f1, f2) = floats.graph.n_arcs, floats.hertz
         free = np.kron(np.array([f1, -f2]) / (f1 - f2), np.eye(arcs))  # the ionosphere-free ambiguities
         rows = Differences(floats.graph).rows
-        d = DifferenceOperator(rows[np.argsort(_variances(rows, free @ floats.covariance @ free.T))], arcs)
+        d = DifferenceOperator(
+            rows[np.argsort(difference_variances(rows, free @ floats.covariance @ free.T))], arcs
+        )
         to_lanes = kron([[1, -1], [1, 0]], d.differences, "csr")  # N1 - N2, and N1
         fix = fix_in_pairs(to_lanes @ floats.mean, to_lanes @ (to_lanes @ floats.covariance).T, self.risk)
         return d.undo_both(
@@ -94,21 +97,12 @@ def _on_bands(of_lanes: Array) -> Array:
     return np.append(narrow, narrow - wide)
 
 
-def _variances(rows: Array, covariance: Array) -> Array:
-    """Return those of double differences, (differences, 4), from the arcs' covariance."""
-    variances: Array = np.diag(covariance)[rows].sum(axis=1)
-    for i in range(4):
-        for j in range(i):
-            variances += 2 * SIGNS[i] * SIGNS[j] * covariance[rows[:, i], rows[:, j]]
-    return variances
-
-
 def best_independent_differences(
     window: Window, differences: Differences
 ) -> tuple[DifferenceOperator, Array]:
     """Return D, from the double differences of least formal error (his Eq. B2), and their known parts."""
     rows, known = differences.among(window.arcs, window.known, window.new)
-    variances = _variances(rows, np.pad(window.covariance, (0, 1)))
+    variances = difference_variances(rows, np.pad(window.covariance, (0, 1)))
     if window.visit:  # a difference that was refused would be chosen again, so now the likeliest go first
         variances = wrong_probability(np.append(window.mean, 0.0)[rows] @ SIGNS + known, variances)
     order = np.argsort(variances)

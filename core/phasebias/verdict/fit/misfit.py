@@ -61,7 +61,7 @@ def misfit_of(side: Side, rules: Rules) -> Misfit:
         return Misfit()
     if side.derived:  # those integers are not in the gauge of its receivers' biases
         return Misfit()
-    if side.method != method_of(rows) or (side.method and side.signal.endswith("WL")):
+    if side.method != method_of(rows) or side.is_wide_lane_without_codes:
         return Misfit()  # the ionosphere is in the observations, and no table has it
     if has_geometry(rows) and not _has_same_model(side, rows):
         return Misfit()

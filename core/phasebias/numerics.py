@@ -119,6 +119,8 @@ def group_median(values: Array, group: Array, groups: int) -> Array:
     """Return the median of `values` in each group, or 0 for an empty group."""
     if not len(values):
         return np.zeros(groups)
+    if groups == 1:
+        return np.median(values, keepdims=True)
     by_value = np.argsort(values)
     ordered = values[by_value[order_of_codes(group[by_value], groups)]]
     size = np.bincount(group, minlength=groups)
@@ -135,8 +137,8 @@ def robust_sigma(values: Array) -> float:
 
 def joint_codes(*keys: Array) -> Array:
     """Number the distinct combinations of `keys` from 0."""
-    codes = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
+    codes: Array = pd.factorize(keys[0])[0]
+    for key in keys[1:]:
         own, distinct = pd.factorize(key)
         codes = pd.factorize(codes * len(distinct) + own)[0]
     return codes

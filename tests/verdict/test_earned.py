@@ -147,6 +147,18 @@ def test_random_receiver_biases_do_not_pass_for_the_noise_of_a_noisy_solution():
     assert verdicts.quick_verdict(draw("receiver-biases", 100, seed=12)) != "agree"
 
 
+def test_two_wrong_satellites_among_five_do_not_hide_behind_the_offset_that_they_draw():
+    assert verdicts.quick_verdict(draw("two-camps", 605, seed=12)) != "agree"
+
+
+def test_the_end_of_a_drift_does_not_hide_in_what_right_products_may_wander():
+    assert verdicts.quick_verdict(draw("drift", 423, seed=12)) != "agree"
+
+
+def test_a_step_of_a_cycle_at_the_last_epoch_does_not_hide_among_noisy_neighbours():
+    assert verdicts.quick_verdict(draw("whole-cycle-step", 578, seed=12)) != "agree"
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_right_solution_whose_biases_are_very_noisy_at_times_agrees_with_its_truth(seed):
     simulation = phasebias.simulate(stations=6, hours=2, seed=seed)

@@ -187,7 +187,8 @@ def judge(traces: Traces, tolerance: float) -> BiasCheck:
     judged = (table["blur"] <= JUDGEABLE) & (not traces.cyclic or found.scatter <= _WRAPS)
     judged &= found.noise.lasting <= _SWINGING**2
     beyond = table["mean"].abs() > tolerance
-    not_ruled_out = beyond & (table["mean"].abs() + _MARGIN * table["sigma"] > FAULT)
+    apart = _from_the_far_half(table["mean"].to_numpy(), judged.to_numpy())
+    not_ruled_out = beyond & (apart + _MARGIN * table["sigma"] > FAULT)
     table = _as_scattered(table, traces, judged & (table["coherence"] < _INCOHERENT))
     together = not table["flagged"].any() and _differ_together(found, tolerance)
     flagged = beyond if together else table["flagged"]
@@ -195,6 +196,19 @@ def judge(traces: Traces, tolerance: float) -> BiasCheck:
         judged=judged, flagged=flagged, doubted=table["doubted"] & ~flagged, open=judged & not_ruled_out
     )
     return BiasCheck(traces, table[_COLUMNS], found.scatter, together)
+
+
+def _from_the_far_half(mean: Array, judged: Array) -> Array:
+    """Return how far each mean is from the half of the judged ones that lies farthest from it, in cycles.
+
+    Wrong satellites draw the common offset their way. Two among five, each off by 0.25, show as 0.15.
+    """
+    ordered = np.sort(mean[judged])
+    if len(ordered) < 2:
+        return np.asarray(np.abs(mean))
+    half = (len(ordered) + 1) // 2
+    lower, upper = np.median(ordered[:half]), np.median(ordered[-half:])
+    return np.asarray(np.maximum(np.abs(mean), np.where(mean > 0, mean - lower, upper - mean)))
 
 
 def _differ_together(found: Scan, tolerance: float) -> bool:

@@ -74,6 +74,8 @@ def scan(traces: Traces, tolerance: float, most_scatter: float = np.inf) -> Scan
     members = _whole_traces(traces, noise)
     passing = _tolerance_of_stretches(traces, noise, tolerance)
     strength, doubted, size = _clearest_windows(traces, noise, tolerance, passing)
+    step = _lone_steps(traces, noise, tolerance)
+    doubted, size = doubted | (step != 0), np.where(doubted | (step == 0), size, step)
     scattered = _too_scattered(traces, noise, tolerance, most_scatter) & (strength <= 1)
     members["unseen"] = np.maximum(SIGMAS * members.pop("row_sigma"), passing)
     members = members.assign(
@@ -116,7 +118,8 @@ def _clearest_windows(
 ) -> tuple[Array, Array, Array]:
     """Return each member's largest test ratio, whether it is in doubt, and the mean that gave the ratio.
 
-    A whole trace must exceed `tolerance`, and a shorter window `passing`.
+    A whole trace must exceed `tolerance`, and a shorter window `passing`. Where traces stand apart but do
+    not wander, a window that comes near a fault is in doubt all the same: it may be the end of a drift.
     The level is shared equally among the lengths of window, and then among each length's windows.
     """
     strength, size = np.zeros((2, len(traces.names)))
@@ -125,9 +128,14 @@ def _clearest_windows(
         return strength, doubted, size
     lengths = 2 ** np.arange(int(np.ceil(np.log2(traces.sizes.max()))))
     scales = [sliding(traces, int(length), max(int(length) // 2, 1)) for length in lengths] + [whole(traces)]
+    about_means = replace(
+        traces, value=traces.reduced(traces.value - traces.means(traces.value)[traces.member])
+    )
+    doubting = max(_tolerance_of_stretches(about_means, noise, tolerance), _NEAR_A_FAULT)
     for windows in scales:
         means = noise.averager.means(windows)
-        beyond = np.flatnonzero(np.abs(means.mean) > (tolerance if windows is scales[-1] else passing))
+        allowed = tolerance if windows is scales[-1] else passing
+        beyond = np.flatnonzero(np.abs(means.mean) > min(allowed, doubting))
         if not len(beyond):
             continue
         tests = len(scales) * len(windows.member)
@@ -144,10 +152,28 @@ def _clearest_windows(
         could_be_a_fault = (np.abs(means.mean) > _NEAR_A_FAULT) & (usual.white < _SHOWS_A_FAULT**2)
         doubt = np.maximum(doubt, wary * could_be_a_fault[beyond])
         doubted[member[doubt > 1]] = True
+        alarm = np.where(np.abs(means.mean[beyond]) > allowed, alarm, np.minimum(alarm, 1))
         for place in _largest_of_each(member, alarm):
             if alarm[place] > strength[member[place]]:
                 strength[member[place]], size[member[place]] = alarm[place], means.mean[beyond[place]]
     return strength, doubted, size
+
+
+def _lone_steps(traces: Traces, noise: Noise, tolerance: float) -> Array:
+    """Return each member's row that is likelier a whole cycle off than noise; 0 where it has none.
+
+    Without sigmas, a row's noise is taken from its neighbours, who may be noisy by chance. So a row that
+    is nearer to a whole cycle than to zero is held against the usual noise, too.
+    """
+    step = np.zeros(len(traces.names))
+    if traces.cyclic or traces.stated:
+        return step
+    usual = np.maximum(np.median(noise.white), traces.white) * max(noise.levels[0].factor, 1)
+    critical = -stdtrit(_SURE, DOUBT / len(traces.value) / 2) * np.sqrt(usual + traces.steady)
+    rows = np.flatnonzero(np.abs(traces.value) > np.maximum(critical, max(0.5, tolerance)))
+    largest = rows[_largest_of_each(traces.member[rows], np.abs(traces.value[rows]))]
+    step[traces.member[largest]] = traces.value[largest]
+    return step
 
 
 def _with_usual_noise(traces: Traces, noise: Noise, windows: Windows, means: Means) -> Means:

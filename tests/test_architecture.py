@@ -11,10 +11,11 @@ from helpers import ROOT
 CORE = ROOT / "core" / "phasebias"
 LAYERS = [
     ["version", "messages", "compiling", "numerics", "hooks"],
-    ["times", "names", "signals", "constellations"],
+    ["times", "names", "signals", "constellations", "circular", "docstrings"],
     ["storage"],
     ["formats"],
     ["physics"],
+    ["plots"],
     ["observations"],
     ["integers"],
     ["graph"],
@@ -33,6 +34,7 @@ FILES = {"storage", "formats", "observations"}
 KNOWS_NOTHING_OF = {
     "storage": {"times", "names", "signals"},
     "physics": FILES,
+    "plots": FILES,
     **dict.fromkeys(["integers", "graph", "estimation"], FILES | {"times", "names", "signals", "physics"}),
 }
 PRODUCT_NAMES = re.compile(r"great|ambupd|ambflag|\bupd|pride|\bsgg|cnes|sinex", re.IGNORECASE)

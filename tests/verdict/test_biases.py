@@ -8,8 +8,8 @@ import phasebias
 from altered_solutions import noisy_series
 from helpers import table_of, with_values
 from phasebias import Solution
+from phasebias.circular import circular_mean, robust_offset
 from phasebias.verdict.biases.pairing import difference_series
-from phasebias.verdict.circular import circular_mean, robust_offset
 
 
 def test_a_bias_on_the_half_cycle_is_no_disagreement():

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import robust_offset
 from phasebias.formats.plain_table import Table
 from phasebias.network.network import Network
 from phasebias.network.solution import Solution
 from phasebias.numerics import Array, wrap
 from phasebias.solutions.counting import count_on_tree
 from phasebias.solutions.tables import clean_biases
-from phasebias.verdict.circular import robust_offset
 from phasebias.verdict.series import satellite_series
 from phasebias.verdict.whole_span import whole_span_biases
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import without_offsets
 from phasebias.messages import log
 from phasebias.network.network import layout_of
 from phasebias.network.solution import Solution
@@ -19,7 +20,6 @@ from phasebias.solutions.entry import Entry
 from phasebias.solutions.reference import reference_form
 from phasebias.verdict.all_pairs import compare_all
 from phasebias.verdict.answers import Rules
-from phasebias.verdict.circular import without_offsets
 from phasebias.verdict.clock_products import Meet, Meeting
 from phasebias.verdict.decision import Examiner
 from phasebias.verdict.series import offset_groups
@@ -52,6 +52,8 @@ def assemble(
         satellites=table_of_parts(satellites, schemas.SATELLITES, timed),
         differences=table_of_parts((rows.satellites for rows in pairs), schemas.DIFFERENCES, timed),
         arcs=table_of_parts([rows.arcs for rows in runs], schemas.ARCS, timed),
+        traces=table_of_parts((rows.traces for rows in pairs), schemas.TRACES, timed),
+        residuals=table_of_parts((rows.residuals for rows in runs), schemas.RESIDUALS, timed),
         raw={entry.name: entry.solution for entry in solved},
         reference=_reference_solutions(solved, reference),
     )

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from phasebias.circular import robust_offset
 from phasebias.messages import count
 from phasebias.numerics import wrap
 from phasebias.reports.html import (
@@ -23,7 +24,6 @@ from phasebias.reports.html import (
     provenance_section,
     table,
 )
-from phasebias.verdict.circular import robust_offset
 
 ALIGNED_COLUMNS = [
     "day",

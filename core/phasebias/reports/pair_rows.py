@@ -1,4 +1,4 @@
-"""A pair's rows of pairs.parquet, suspects.parquet and differences.parquet."""
+"""A pair's rows of pairs.parquet, suspects.parquet, differences.parquet and traces.parquet."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +7,9 @@ import pandas as pd
 
 from phasebias.times import Span, labels
 from phasebias.verdict.pairs import Pair
+
+_MOST_TRACED = 6
+"""Satellites of one pair. Where more differ, the cause is seldom in their course."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class PairRows:
     pair: dict[str, object]
     suspects: pd.DataFrame
     satellites: pd.DataFrame
+    traces: pd.DataFrame
     is_weak: bool
     """It is inconclusive, and nothing seems wrong."""
     span: Span | None
@@ -32,6 +36,7 @@ class PairRows:
             pair=_row(pair),
             suspects=_suspect_rows(pair),
             satellites=_satellite_rows(pair),
+            traces=_trace_rows(pair),
             is_weak=pair.answers.verdict == "inconclusive" and not pair.answers.doubtful,
             span=pair.answers.biases.figures.span,
         )
@@ -94,7 +99,26 @@ def _satellite_rows(pair: Pair) -> pd.DataFrame:
         blamed = blame.members.index.intersection(table.index)
         for column in ("size", "start", "end", "flagged"):
             table.loc[blamed, column] = blame.members.loc[blamed, column]
+    table["doubted"] = (table["doubted"] | table["open"]) & ~table["flagged"]
     rows = table.sort_index().rename_axis("satellite").reset_index().rename(columns={"size": "difference"})
+    return _with_epochs(rows, pair.a.timed).assign(**_names(pair))
+
+
+def _trace_rows(pair: Pair) -> pd.DataFrame:
+    """Return a pair's rows of traces.parquet: the tested differences of the satellites that stood out most."""
+    check = pair.answers.biases.check
+    names = [*check.those("flagged"), *check.those("doubted")][:_MOST_TRACED]
+    if not names or not (traces := check.traces):
+        return pd.DataFrame()
+    kept = traces.names.isin(names)[traces.member]
+    rows = pd.DataFrame(
+        {
+            "satellite": traces.names[traces.member[kept]],
+            "start": traces.start[kept],
+            "end": traces.end[kept],
+            "difference": traces.value[kept],
+        }
+    )
     return _with_epochs(rows, pair.a.timed).assign(**_names(pair))
 
 

@@ -9,10 +9,10 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from phasebias.circular import circular_mean, robust_offset
 from phasebias.numerics import Array, joint_codes, wrap
 from phasebias.reports.html import canvas, legend, look
 from phasebias.times import is_timed, labels, ticks
-from phasebias.verdict.circular import circular_mean, robust_offset
 
 STATES = {"fixed": "#56B4E9", "datum": "#000000", "float": "#E69F00", "suspect": "#D55E00"}
 _BINS = 200

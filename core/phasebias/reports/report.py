@@ -26,7 +26,7 @@ from phasebias.reports.signal_lines import next_step, signal_line
 from phasebias.storage.parquet import check_format, read_provenance, write_table
 
 _REQUIRED = ("runs", "pairs", "suspects", "satellites", "differences", "arcs")
-_OPTIONAL = ("observations", "faults", "stations", "losses")
+_OPTIONAL = ("observations", "faults", "stations", "losses", "traces", "residuals")
 _EXIT_CODES = {"agree": 0, "disagree": 1, "inconclusive": 3}
 _JSON_DIGITS = 15
 """The most decimals that pandas writes."""
@@ -50,6 +50,8 @@ class Report:
     """The versions, options, inputs and warnings."""
     stations: pd.DataFrame | None = None
     losses: pd.DataFrame | None = None
+    traces: pd.DataFrame | None = None
+    residuals: pd.DataFrame | None = None
 
     @property
     def verdict(self) -> str:

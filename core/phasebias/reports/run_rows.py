@@ -1,18 +1,21 @@
-"""The rows of runs.parquet and arcs.parquet: how each solution fared on each signal."""
+"""The rows of runs.parquet, arcs.parquet and residuals.parquet: how each solution fared on each signal."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from phasebias.network.network import Network, rows_of
+from phasebias.numerics import Array, wrap
 from phasebias.quality.inspection import model_figures
 from phasebias.reports.schemas import ARCS
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.scoring import Score, score, score_unsolved
 from phasebias.verdict.decision import Examiner
 from phasebias.verdict.fit.fit_finding import say_misfit
+from phasebias.verdict.fit.misfit import Misfit
 from phasebias.verdict.sides import Side
 
 
@@ -24,6 +27,8 @@ class RunRows:
     """Its row of runs.parquet."""
     arcs: pd.DataFrame
     """Its rows of arcs.parquet."""
+    residuals: pd.DataFrame
+    """Its rows of residuals.parquet."""
 
 
 def run_rows(
@@ -37,8 +42,9 @@ def run_rows(
             network = entry.networks.get(signal)
             scored = score(solved[signal].solution, network) if signal in solved else score_unsolved(network)
             figures = figures_of(network) if network else {}
-            fit = _fit_columns(solved[signal], examiner) if signal in solved else {}
-            rows.append(_rows(entry, signal, scored, figures | fit))
+            misfit = examiner.misfit(solved[signal]) if signal in solved else Misfit()
+            fit = _fit_columns(solved[signal], misfit) if signal in solved else {}
+            rows.append(_rows(entry, signal, scored, figures | fit, misfit))
     return rows
 
 
@@ -48,15 +54,14 @@ def _network_figures(network: Network) -> dict[str, float]:
     return model_figures(network) | {"observations": size, "observations_used": size}
 
 
-def _fit_columns(side: Side, examiner: Examiner) -> dict[str, object]:
+def _fit_columns(side: Side, misfit: Misfit) -> dict[str, object]:
     """Return how a solution fits the observations, if it could be held against them."""
-    misfit = examiner.misfit(side)
     words = say_misfit(side, misfit.blame) if misfit.blame else ""
     has_parameters = bool(side.coupling) or len(side.solution.parameters) > 0
     return {"misfit": words} | ({"residual_rms": misfit.residual_rms} if has_parameters else {})
 
 
-def _rows(entry: Entry, signal: str, scored: Score, figures: Mapping[str, object]) -> RunRows:
+def _rows(entry: Entry, signal: str, scored: Score, figures: Mapping[str, object], misfit: Misfit) -> RunRows:
     """Return one run's rows. What was recorded of the run itself replaces the defaults."""
     run = {
         "solution": entry.name,
@@ -69,6 +74,15 @@ def _rows(entry: Entry, signal: str, scored: Score, figures: Mapping[str, object
         **figures,
         **entry.runs.get(signal, {}),
     }
+    residuals = misfit.by_elevation.assign(solution=entry.name, signal=signal)
     if not len(scored.arcs):
-        return RunRows(run, pd.DataFrame())
-    return RunRows(run, scored.arcs.assign(solution=entry.name)[list(ARCS)])
+        return RunRows(run, pd.DataFrame(), residuals)
+    arcs = scored.arcs.assign(solution=entry.name, residual=_from_integers(scored.arcs, misfit))
+    return RunRows(run, arcs[list(ARCS)], residuals)
+
+
+def _from_integers(arcs: pd.DataFrame, misfit: Misfit) -> Array | float:
+    """Return how far the data put each arc from its integer, given the biases; a float one from the nearest."""
+    if misfit.arc_means is None:
+        return np.nan
+    return np.where(arcs["fixed"], misfit.arc_means, wrap(arcs["value"].to_numpy() + misfit.arc_means))

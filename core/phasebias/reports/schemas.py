@@ -80,8 +80,18 @@ DIFFERENCES: Schema = {
     "difference": float,
     "start": None,
     "end": None,
+    "doubted": bool,
 }
-ARCS: Schema = {"solution": str, "signal": str, **_ARC, "state": str, "distance": float}
+TRACES: Schema = {**_PAIR, "satellite": str, "start": None, "end": None, "difference": float}
+ARCS: Schema = {"solution": str, "signal": str, **_ARC, "state": str, "distance": float, "residual": float}
+RESIDUALS: Schema = {
+    "solution": str,
+    "signal": str,
+    "receiver": str,
+    "elevation": float,
+    "observations": np.int64,
+    "rms": float,
+}
 
 
 def table_of_rows(rows: Sequence[Mapping[str, object]], schema: Schema) -> pd.DataFrame:

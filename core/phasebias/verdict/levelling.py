@@ -11,10 +11,10 @@ gauge. A user's receiver and ambiguities would take up both, so only `own` is pu
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import robust_offset
 from phasebias.messages import InputError, count, log, some
 from phasebias.numerics import Array, joint_codes, ranges
 from phasebias.times import DAY
-from phasebias.verdict.circular import robust_offset
 from phasebias.verdict.series import offset_groups
 from phasebias.verdict.whole_span import whole_span_biases
 

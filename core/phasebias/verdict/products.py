@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import without_offsets
 from phasebias.constellations import of_beidou_2
 from phasebias.messages import InputError, log
 from phasebias.numerics import joint_codes, wrap
 from phasebias.observations.input_options import WITHOUT_CODES
 from phasebias.signals import wide_lane_of
 from phasebias.times import DAY, SECOND
-from phasebias.verdict.circular import without_offsets
 from phasebias.verdict.series import holding, offset_groups, one_row_each, typical_span
 from phasebias.verdict.sides import Side
 from phasebias.verdict.whole_span import whole_span_biases

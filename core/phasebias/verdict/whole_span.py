@@ -13,8 +13,8 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from phasebias.circular import circular_mean
 from phasebias.numerics import Array, joint_codes, wrap
-from phasebias.verdict.circular import circular_mean
 from phasebias.verdict.series import LEAST_VARIANCE, CodedSeries, one_row_each
 
 _NOISY = 0.2

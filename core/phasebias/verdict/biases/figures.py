@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import circular_mean, without_offsets
 from phasebias.numerics import wrap
 from phasebias.times import Span
 from phasebias.verdict.biases.pairing import difference_series
-from phasebias.verdict.circular import circular_mean, without_offsets
 from phasebias.verdict.series import LEAST_VARIANCE, CodedSeries, holding, middles
 
 

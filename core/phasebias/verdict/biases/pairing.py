@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import without_offsets
 from phasebias.numerics import joint_codes
-from phasebias.verdict.circular import without_offsets
 from phasebias.verdict.scanning.traces import are_alike
 from phasebias.verdict.series import holding, middles, offset_groups, typical_span
 from phasebias.verdict.whole_span import whole_span_biases

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import lie_anywhere
 from phasebias.messages import count
 from phasebias.verdict.answers import FAULT, Finding, Rules
-from phasebias.verdict.circular import lie_anywhere
 from phasebias.verdict.fit.between import FitDifference, fit_difference, of_other_runs
 from phasebias.verdict.fit.bias_grid import has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of

@@ -15,6 +15,7 @@ from phasebias.verdict.fit.bias_grid import BiasGrid, has_biases, wraps_as_it_go
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
 from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, whole_ambiguities
 from phasebias.verdict.fit.delays import added_by
+from phasebias.verdict.fit.residual_tables import by_elevation
 from phasebias.verdict.overlaps import tracks_of
 from phasebias.verdict.scanning.scan import scan
 from phasebias.verdict.scanning.traces import Traces
@@ -35,6 +36,9 @@ class Misfit:
     blame: Blame = field(default_factory=Blame)
     residual_rms: float = np.nan
     """Weighted, in cycles."""
+    arc_means: Array | None = None
+    """The mean residual of each of the solution's arcs, in cycles; NaN for one without observations."""
+    by_elevation: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class _Residuals:
     weight: Array
     shared: Array
     """The variance that all stations have in common at the time: that of a satellite's clock."""
+    elevation: Array
+    """In degrees; NaN where it is not known."""
     biases: dict[Kind, BiasGrid]
     timed: bool
 
@@ -83,7 +89,13 @@ def misfit_of(side: Side, rules: Rules) -> Misfit:
             scans[kind] = scan(traces, rules.tolerance)
     of_means = ARC_ERROR**2 + arc_variances + _UNDERSTATED / np.where(seen, arc_weight, 1)
     blame = blame_of(scans, arcs_beyond(cells, arc_means, of_means, rules.tolerance))
-    return Misfit(len(weight), blame, float(np.sqrt(weight @ cells.value**2 / weight.sum())))
+    return Misfit(
+        observations=len(weight),
+        blame=blame,
+        residual_rms=float(np.sqrt(weight @ cells.value**2 / weight.sum())),
+        arc_means=np.where(seen, arc_means, np.nan),
+        by_elevation=by_elevation(cells, residuals.elevation),
+    )
 
 
 def _has_same_model(side: Side, rows: pd.DataFrame) -> bool:
@@ -121,7 +133,8 @@ def _residuals(side: Side, rows: pd.DataFrame) -> _Residuals:
     if side.has_receiver_clocks and not side.own_data and len(used):
         cells = cells.without_receivers(np.zeros(len(used)))
     shared = rows["shared_sigma"].to_numpy()[used] ** 2 if "shared_sigma" in rows else np.zeros(len(used))
-    return _Residuals(cells, rows["sigma"].to_numpy()[used] ** -2.0, shared, biases, side.timed)
+    elevation = rows["elevation"].to_numpy(float)[used] if "elevation" in rows else np.full(len(used), np.nan)
+    return _Residuals(cells, rows["sigma"].to_numpy()[used] ** -2.0, shared, elevation, biases, side.timed)
 
 
 def _arcs_of_rows(

@@ -8,9 +8,9 @@ the others would be a cycle slip.
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import robust_offset
 from phasebias.numerics import Array, wrap
 from phasebias.times import SECOND
-from phasebias.verdict.circular import robust_offset
 from phasebias.verdict.series import holding
 
 _SMOOTH = 0.045

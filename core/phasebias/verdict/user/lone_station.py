@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import circular_mean
 from phasebias.estimation.windows import resolved_arcs
 from phasebias.graph.closures import Closures
 from phasebias.integers.conditioning import Fix
@@ -21,7 +22,6 @@ from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, row_arcs
 from phasebias.numerics import Array, joint_codes, wrap
 from phasebias.times import ticks
-from phasebias.verdict.circular import circular_mean
 
 RISK = 1e-3
 """For each station and lane: of a wrong integer, and of fixing anything with biases that are random."""

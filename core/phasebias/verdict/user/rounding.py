@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import circular_mean
 from phasebias.estimation.adjustment import adjust
 from phasebias.network.network import Network, row_arcs, rows_of
 from phasebias.numerics import Array, wrap
 from phasebias.times import ticks
-from phasebias.verdict.circular import circular_mean
 from phasebias.verdict.products import unwrapped
 from phasebias.verdict.series import holding
 from phasebias.verdict.user.lone_station import (

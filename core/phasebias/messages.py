@@ -10,6 +10,8 @@ log = logging.getLogger("phasebias")
 """Progress goes out at level INFO, and warnings at WARNING."""
 NOTE = logging.INFO + 5
 """The level of a line that stays on the terminal, and is no warning: a choice that was made for the user."""
+_ROUNDING = 1e-12
+"""A smaller number is shown as zero."""
 
 
 def located(text: str, path: str | PathLike[str] | None = None, line: int | None = None) -> str:
@@ -75,12 +77,19 @@ def some(names: list[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
+def one_of(noun: str, chosen: str | None, names: list[str]) -> str:
+    """Return the name that was chosen, or else the first; or say which there are."""
+    if chosen in names or (chosen is None and names):
+        return chosen or names[0]
+    raise InputError(f"There is no {noun} '{chosen}'. Choose among: {', '.join(names) or 'none'}.")
+
+
 def cell_text(value: Any, whole: bool = False) -> str:
     """Return a table's value as people read it; nothing for a missing one."""
     if isinstance(value, float) and value == value:
         if whole or abs(value) >= 1000:
             return f"{value:,.0f}"
-        return f"{value:.1e}" if 0 < abs(value) < 5e-4 else f"{value:.3f}"
+        return f"{value:.1e}" if _ROUNDING < abs(value) < 5e-4 else f"{value:z.3f}"
     if value is None or (not isinstance(value, str) and str(value) in ("nan", "NaT", "<NA>")):
         return ""
     return f"{value:,}" if type(value) is int else str(value)

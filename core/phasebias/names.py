@@ -1,6 +1,7 @@
 """The one spelling of satellites and signals, and which names mean one station."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -89,3 +90,20 @@ def receiver_called(name: str | None, receivers: Iterable[str]) -> str | None:
     given = StationName.of(name)
     meant = [own for own in listed if is_called(own, name) and StationName.of(own).receiver == given.receiver]
     return meant[0] if len(meant) == 1 else None
+
+
+def shortened(names: Iterable[str], most: int) -> dict[str, str]:
+    """Return each name in `most` characters, unlike the others: its start, `..` and perhaps its end."""
+    names = list(dict.fromkeys(names))
+    short = {name: name for name in names if len(name) <= most}
+    for tail in range(most - 3):
+        forms = {
+            name: f"{name[: most - 2 - tail]}..{name[len(name) - tail :]}"
+            for name in names
+            if name not in short
+        }
+        uses = Counter([*forms.values(), *short.values()])
+        short |= {name: form for name, form in forms.items() if uses[form] == 1}
+    for number, name in enumerate([name for name in names if name not in short], 1):
+        short[name] = f"{name[: most - 2 - len(str(number))]}~~{number}"
+    return {name: short[name] for name in names}

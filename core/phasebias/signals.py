@@ -1,7 +1,7 @@
 """The one table of frequencies and tracking codes, and the lanes that are formed from them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 LIGHT = 299_792_458.0
@@ -182,3 +182,19 @@ def cycles_per_second(signal: str) -> float | None:
         return sum(wide.hertz)
     lane = lanes().get(signal)
     return lane.hertz[0] - lane.hertz[1] if lane else None
+
+
+def by_importance(signals: Iterable[str]) -> list[str]:
+    """Return the distinct signals with the most used first: GPS before the rest, extra-wide lanes last."""
+
+    def rank(signal: str) -> tuple[bool, int, int, str]:
+        system, _, lane = signal.partition(":")
+        systems, first_lanes = list(dict.fromkeys(band[0] for band in BANDS)), ["WL", "NL"]
+        return (
+            lane == "EWL",
+            systems.index(system) if system in systems else len(systems),
+            first_lanes.index(lane) if lane in first_lanes else len(first_lanes),
+            signal,
+        )
+
+    return sorted(set(signals), key=rank)

@@ -45,6 +45,7 @@ class BothBands:
     graph: Graph
     """That of either band."""
     hertz: tuple[float, float]
+    """The two bands' frequencies."""
     mean: Array
     """(2 arcs,), in cycles. Only its closures mean anything."""
     covariance: Array

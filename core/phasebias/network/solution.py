@@ -1,11 +1,15 @@
 """What a strategy or another program found."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from html import escape
+from typing import Any, Literal
 
 import pandas as pd
 
+from phasebias.messages import one_of, some
+from phasebias.plots import Figure
+from phasebias.signals import by_importance
 from phasebias.storage.frames import stacked
 
 TABLES = ("ambiguities", "biases", "differences", "tracks")
@@ -13,12 +17,19 @@ TABLES = ("ambiguities", "biases", "differences", "tracks")
 STORED = (*TABLES, "parameters")
 
 
-@dataclass(frozen=True, eq=False)
+PlotKind = Literal["satellites", "series", "receivers", "arcs", "delays", "coordinates"]
+_ROWS_SHOWN = 5
+_DEFAULT = "default"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """Tables in cycles, any of which may be empty. docs/tables.md gives their columns."""
 
     ambiguities: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each arc: receiver, satellite, start, end, value, and whether it is fixed."""
     biases: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each receiver or satellite and epoch: epoch, kind, name and value."""
     differences: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     """Fixed double differences, from programs that have no undifferenced ambiguities."""
     tracks: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
@@ -32,6 +43,64 @@ class Solution:
         for name in STORED:
             if getattr(self, name) is None:
                 object.__setattr__(self, name, pd.DataFrame())
+
+    def __repr__(self) -> str:
+        sizes = [f"{len(table):,} {name}" for name, table in tables_of(self, STORED).items()]
+        signals = f" of {some(names)}" if (names := _named_signals(self)) else ""
+        return f"<Solution{signals}: {', '.join(sizes) or 'empty'}>"
+
+    def _repr_html_(self) -> str:
+        tables = [
+            f"<details><summary>{name}</summary>{table.head(_ROWS_SHOWN).to_html(index=False)}</details>"
+            for name, table in tables_of(self, STORED).items()
+        ]
+        sizes = self.overview().to_html(index=False)
+        return f"<p><b>{escape(repr(self).strip('<>'))}</b></p>{sizes}{''.join(tables)}"
+
+    def overview(self) -> pd.DataFrame:
+        """Return a row for each signal: its numbers of stations, satellites, arcs and fixed arcs."""
+        rows = [(signal, *_sizes(self._tables(signal))) for signal in _named_signals(self) or [_DEFAULT]]
+        return pd.DataFrame(rows, columns=["signal", "stations", "satellites", "arcs", "fixed"])
+
+    def plot(self, kind: PlotKind | None = None, signal: str | None = None) -> Figure:
+        """Return a plot, as a matplotlib figure.
+
+        Args:
+            kind: `satellites` (one bias each), `series` (those along the time), `receivers`, `arcs`,
+                `delays` or `coordinates`. By default, the first that there is.
+            signal: By default, the first of the overview.
+        """
+        from phasebias.plots.choosing import draw  # matplotlib is slow to load
+        from phasebias.plots.solution_plots import PLOTS
+
+        return draw(PLOTS, kind, self._tables(one_of("signal", signal, _named_signals(self) or [_DEFAULT])))
+
+    def _tables(self, signal: str) -> dict[str, pd.DataFrame]:
+        """Return every table's rows of a signal. One that a user made may name none."""
+        tables = {name: getattr(self, name) for name in STORED}
+        return {
+            name: rows[rows["signal"] == signal] if "signal" in rows else rows
+            for name, rows in tables.items()
+        }
+
+
+def _named_signals(solution: Solution) -> list[str]:
+    tables = [table for table in tables_of(solution, STORED).values() if "signal" in table]
+    return by_importance(str(signal) for table in tables for signal in table["signal"].dropna().unique())
+
+
+def _sizes(tables: Mapping[str, pd.DataFrame]) -> tuple[int, int, int, int]:
+    """Return the numbers of stations, satellites, arcs and fixed arcs."""
+    arcs = tables["ambiguities"].reindex(columns=["receiver", "satellite", "value", "fixed"])
+    biases = tables["biases"].reindex(columns=["kind", "name"])
+    stations, satellites = (
+        len({*arcs[kind].dropna().unique(), *biases["name"][biases["kind"] == kind].unique()})
+        for kind in ("receiver", "satellite")
+    )
+    fixed = (
+        arcs["fixed"] if "fixed" in tables["ambiguities"] else pd.to_numeric(arcs["value"], "coerce") % 1 == 0
+    )
+    return stations, satellites, len(arcs), int(fixed.isin([True]).sum())
 
 
 def tables_of(solution: Solution, names: Iterable[str] = TABLES) -> dict[str, pd.DataFrame]:

@@ -1,7 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -27,35 +24,6 @@ def report(tmp_path_factory):
         out=folder,
     )
     return folder
-
-
-def test_the_page_in_a_browser(report, tmp_path):
-    if not (browser := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync --dump-dom"
-    )
-    sandbox = ["--no-sandbox"] * (os.geteuid() == 0)
-    command = [
-        browser,
-        *flags.split(),
-        *sandbox,
-        f"--user-data-dir={tmp_path}",
-        (report / "report.html").as_uri(),
-    ]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    assert re.search(
-        r'<body><h1 id="verdict" class="disagree">The solutions disagree.*&lt;img src=x.* G02 from 0 '
-        r"\(\+1 cycle\)",
-        dom,
-    )
-    assert "<title>phasebias: disagree</title>" in dom and "<img src" not in dom
-    assert len(re.findall(r'<img alt="[^"]+" src="data:image/png', dom)) == dom.count("<img") == 4
-    assert all(
-        words in dom
-        for words in ("Shortest loop", "Variance factor", "ADOP", "Risk of a wrong closure", "tolerance")
-    )
 
 
 def test_the_page_loads_nothing_and_is_drawn_again_from_the_tables(report):

@@ -71,7 +71,7 @@ def test_done_days_are_skipped_and_a_broken_one_is_recorded(days, tmp_path):
     assert satellites.query("jump")[["day", "satellite"]].to_numpy().tolist() == [["day3", jumper]]
     assert (
         satellites["repeatability"].max() < 1e-6
-        and "Jumps" in (tmp_path / "out" / "summary.html").read_text()
+        and f"1 jump: {jumper} on day3" in (tmp_path / "out" / "summary.html").read_text()
     )
     pd.read_parquet(folders[1] / "table.parquet")[1:].to_parquet(folders[1] / "table.parquet")
     assert list(phasebias.batch(folders[:3], tmp_path / "out", CHOSEN, workers=1)["summary"]["status"]) == [

@@ -1,29 +1,12 @@
-"""Many days' reports in one: satellite biases along the days, and summary.html."""
-
-from collections.abc import Mapping
-from typing import Any
+"""Many days' reports in one: the satellite biases along the days, and their jumps."""
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from phasebias.circular import robust_offset
-from phasebias.messages import count
+from phasebias.messages import count, some
 from phasebias.numerics import wrap
-from phasebias.reports.html import (
-    COLOURS,
-    canvas,
-    document,
-    heading,
-    image,
-    legend,
-    plotting,
-    provenance_section,
-    table,
-)
+from phasebias.signals import band_of
 
 ALIGNED_COLUMNS = [
     "day",
@@ -37,7 +20,8 @@ ALIGNED_COLUMNS = [
     "repeatability",
 ]
 _JUMP, _SIGMAS = 0.1, 4.0
-_VERDICTS = {"agree": COLOURS[0], "disagree": COLOURS[5], "inconclusive": COLOURS[7], "failed": COLOURS[6]}
+_VERDICTS = ("agree", "disagree", "inconclusive", "failed")
+_JUMPS_NAMED = 3
 
 
 def aligned(satellites: pd.DataFrame) -> pd.DataFrame:
@@ -76,106 +60,29 @@ def aligned(satellites: pd.DataFrame) -> pd.DataFrame:
     )[ALIGNED_COLUMNS]
 
 
-def _day_axis(axes: Any, days: list[str]) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-    axes.xaxis.set_major_formatter(
-        FuncFormatter(lambda x, _: days[int(x)][:16] if 0 <= x < len(days) else "")
-    )
-    axes.set(xlabel="Day", xlim=(-0.5, len(days) - 0.5))
+def followed(satellites: pd.DataFrame) -> pd.DataFrame:
+    """Return the aligned biases of each signal's first solution. A band's hold clocks, and are left out."""
+    if not len(satellites):
+        return satellites
+    is_first = satellites["solution"] == satellites.groupby("signal")["solution"].transform("first")
+    return satellites[is_first & satellites["signal"].map(band_of).isna()]
 
 
-def _verdict_strip(summary: pd.DataFrame) -> Figure:
-    figure, axes = canvas(1.6)
-    axes.bar(
-        np.arange(len(summary)),
-        1,
-        0.9 if len(summary) < 100 else 1.0,
-        color=[_VERDICTS[v] for v in summary["verdict"]],
-    )
-    axes.set_yticks([])
-    _day_axis(axes, list(summary["day"]))
-    legend(figure, [Patch(color=colour) for colour in _VERDICTS.values()], list(_VERDICTS))
-    return figure
+def jumps_in(satellites: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the followed biases that jump, the largest first."""
+    rows = followed(satellites)
+    return rows[rows["jump"].astype(bool)].sort_values("step", key=abs, ascending=False, kind="stable")
 
 
-def _along_days(rows: pd.DataFrame, days: list[str]) -> Figure:
-    names = sorted(set(rows["satellite"]))
-    figure, axes = canvas(1.4 + 0.24 * len(names))
-    for level, (_, own) in enumerate(rows.groupby("satellite")):
-        x, y = pd.Index(days).get_indexer(own["day"]), level - 2 * (own["value"] - own["value"].median())
-        axes.plot(x, y, color=COLOURS[0], linewidth=0.9, marker="." if len(days) < 100 else "")
-        axes.plot(x[own["jump"]], y[own["jump"]], "X", color=COLOURS[5])
-    axes.set_yticks(np.arange(len(names)), [name[:8] for name in names], fontsize=8)
-    axes.set(ylim=(len(names), -1), ylabel="Satellite (rows are 0.5 cycle apart)")
-    axes.grid(axis="y")
-    _day_axis(axes, days)
-    legend(
-        figure,
-        [Line2D([], [], color=COLOURS[0]), Line2D([], [], color=COLOURS[5], marker="X", linestyle="")],
-        ["bias", "jump"],
-    )
-    return figure
-
-
-def days_sentence(summary: pd.DataFrame) -> str:
-    """Return how many days had each verdict."""
+def days_sentence(summary: pd.DataFrame, satellites: pd.DataFrame) -> str:
+    """Say how many days had each verdict, and which satellites' biases jumped from one to the next."""
     verdicts = list(summary["verdict"])
-    return (
-        f"{count(len(verdicts), 'day')}: "
-        + ", ".join(f"{verdicts.count(v)} {v}" for v in _VERDICTS if v in verdicts)
-        + "."
-    )
-
-
-def days_page(summary: pd.DataFrame, satellites: pd.DataFrame, about: Mapping[str, Any]) -> str:
-    """Return the page."""
-    worst_first = summary.sort_values("verdict", key=lambda verdict: verdict == "agree", kind="stable")
-    with plotting():
-        parts = [
-            heading("Verdicts by day"),
-            image(_verdict_strip(summary), "The verdict of each day."),
-            table(worst_first, {"day": "Day", "verdict": "Verdict", "message": "Finding"}),
+    tally = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in _VERDICTS if verdict in verdicts)
+    sentence = f"{count(len(verdicts), 'day')}: {tally}."
+    if len(jumps := jumps_in(satellites)):
+        named = [
+            f"{own.satellite} on {own.day} ({own.signal}, {own.step:+.2f} cycle)"
+            for own in jumps.itertuples()
         ]
-        for signal, rows in satellites.groupby("signal"):
-            name = rows["solution"].iloc[0]
-            rows = rows[rows["solution"] == name]
-            each = (
-                rows.groupby("satellite")
-                .agg(days=("day", "size"), repeatability=("repeatability", "first"), jumps=("jump", "sum"))
-                .reset_index()
-            )
-            parts += [
-                heading(f"Signal {signal}"),
-                image(
-                    _along_days(rows, list(summary["day"])),
-                    f"The satellite biases of {name} along the days, with whole cycles and each "
-                    "day's common offset removed.",
-                ),
-            ]
-            if rows["jump"].any():
-                parts += [
-                    heading("Jumps", 3),
-                    table(
-                        rows[rows["jump"]], {"day": "Day", "satellite": "Satellite", "step": "Step (cycle)"}
-                    ),
-                ]
-            parts += [
-                heading("Repeatability", 3),
-                table(
-                    each,
-                    {
-                        "satellite": "Satellite",
-                        "days": "Days",
-                        "repeatability": "Repeatability (cycle)",
-                        "jumps": "Jumps",
-                    },
-                ),
-            ]
-    tone = (
-        "disagree"
-        if "disagree" in set(summary["verdict"])
-        else "agree"
-        if set(summary["verdict"]) == {"agree"}
-        else "inconclusive"
-    )
-    return document("phasebias: days", days_sentence(summary), tone, parts + provenance_section(about))
+        return f"{sentence} {count(len(jumps), 'jump')}: {some(named, _JUMPS_NAMED)}."
+    return f"{sentence} No bias jumped." if followed(satellites)["step"].notna().any() else sentence

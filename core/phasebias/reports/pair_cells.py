@@ -26,7 +26,10 @@ def with_answers(pairs: pd.DataFrame) -> pd.DataFrame:
         return pairs[question] + pairs[column].map(" {:.3f}".format).where(pairs[question] != "unknown", "")
 
     return pairs.assign(
-        integers=integers, biases=beside("biases", "bias_difference"), fit=beside("fit", "fit_difference")
+        integers=integers,
+        biases=beside("biases", "bias_difference"),
+        fit=beside("fit", "fit_difference"),
+        bias_rms=pairs["bias_rms"].round(3),
     )
 
 

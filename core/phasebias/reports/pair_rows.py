@@ -105,7 +105,7 @@ def _satellite_rows(pair: Pair) -> pd.DataFrame:
 
 
 def _trace_rows(pair: Pair) -> pd.DataFrame:
-    """Return a pair's rows of traces.parquet: the tested differences of the satellites that stood out most."""
+    """Return a pair's rows of traces.parquet: the differences of the satellites that stood out most."""
     check = pair.answers.biases.check
     names = [*check.those("flagged"), *check.those("doubted")][:_MOST_TRACED]
     if not names or not (traces := check.traces):

@@ -3,16 +3,21 @@
 import json
 import os
 from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
-from typing import Any
+from textwrap import shorten
+from typing import Any, Literal
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from phasebias.messages import InputError, some
+from phasebias.messages import InputError, count, one_of, some
 from phasebias.network.solution import STORED, Solution, tables_of
 from phasebias.numerics import threaded
+from phasebias.plots import Figure
+from phasebias.reports.by_signal import SignalPart, parts_of
+from phasebias.reports.overview import overview, span_in_words
 from phasebias.reports.sentences import (
     counted,
     say_agreement,
@@ -25,33 +30,97 @@ from phasebias.reports.sentences import (
 from phasebias.reports.signal_lines import next_step, signal_line
 from phasebias.storage.parquet import check_format, read_provenance, write_table
 
+PlotKind = Literal[
+    "differences",
+    "traces",
+    "satellites",
+    "series",
+    "receivers",
+    "arcs",
+    "integers",
+    "residuals",
+    "delays",
+    "coordinates",
+    "map",
+]
+REPEAT = "repeat.toml"
+"""The file with which `--config` repeats a report."""
 _REQUIRED = ("runs", "pairs", "suspects", "satellites", "differences", "arcs")
 _OPTIONAL = ("observations", "faults", "stations", "losses", "traces", "residuals")
 _EXIT_CODES = {"agree": 0, "disagree": 1, "inconclusive": 3}
+_LONGEST_REPR = 300
 _JSON_DIGITS = 15
 """The most decimals that pandas writes."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Report:
     """What `compare` and `diff` found. docs/tables.md gives the tables' columns."""
 
     runs: pd.DataFrame
+    """How each solution fared on each signal."""
     pairs: pd.DataFrame
+    """The verdict on each two solutions and signal, with its three answers and their evidence."""
     suspects: pd.DataFrame
+    """The fewest arcs whose change would make a pair's integers agree."""
     satellites: pd.DataFrame
+    """Each solution's bias of each satellite over the whole span, modulo one cycle."""
     differences: pd.DataFrame
+    """Each pair's difference on each satellite, and whether that was flagged."""
     arcs: pd.DataFrame
+    """Each solution's arcs: datum, fixed or float."""
     observations: pd.DataFrame | None = None
+    """What the strategies were given. Only `compare` has this, `faults`, `stations` and `losses`."""
     faults: pd.DataFrame | None = None
+    """The outliers and slips that screening found."""
     raw: dict[str, Solution] = field(default_factory=dict)
+    """The solutions as they came, by name."""
     reference: dict[str, Solution] = field(default_factory=dict)
+    """The same in the reference form, in which right solutions look alike."""
     about: dict[str, Any] = field(default_factory=dict)
     """The versions, options, inputs and warnings."""
     stations: pd.DataFrame | None = None
+    """Whether each station was used, weighed down or left out, and why."""
     losses: pd.DataFrame | None = None
+    """The observations that were dropped, by reason."""
     traces: pd.DataFrame | None = None
+    """The differences along the time, of the satellites that stood out."""
     residuals: pd.DataFrame | None = None
+    """Each solution's RMS residual, by station and elevation."""
+
+    def __repr__(self) -> str:
+        solutions = list(self.runs["solution"].unique())
+        facts = [f"{count(len(solutions), 'solution')} ({some(solutions)})", span_in_words(self)]
+        head = f"<Report: {self.verdict}; {'; '.join(filter(None, facts))}>"
+        return f"{head}\n{shorten(self.sentence, _LONGEST_REPR)}"
+
+    def _repr_html_(self) -> str:
+        rows = self.overview().to_html(index=False, na_rep="", float_format="{:.3f}".format)
+        return f"<p>{escape(span_in_words(self))}</p><p><b>{escape(self.sentence)}</b></p>{rows}"
+
+    def overview(self) -> pd.DataFrame:
+        """Return a row for each signal: its verdict, the share of closures fixed, bias RMS and doubts."""
+        return overview(self)
+
+    def plot(
+        self, kind: PlotKind | None = None, signal: str | None = None, solution: str | None = None
+    ) -> Figure:
+        """Return one of the page's plots, as a matplotlib figure.
+
+        Args:
+            kind: Of all solutions: `differences` (what the verdict tested), `traces` (those along the time),
+                `satellites`, `series` (their biases along the time) or `map`. Of one: `receivers`, `arcs`,
+                `integers`, `residuals`, `delays` or `coordinates`. By default, the first that there is.
+            signal: By default, the first of the overview.
+            solution: For the plots of one. By default, the odd one out, or else the first.
+        """
+        from phasebias.plots.choosing import draw  # matplotlib is slow to load
+        from phasebias.reports.report_plots import PLOTS
+
+        signal = one_of("signal", signal, [part.signal for part in parts_of(self)])
+        if solution is not None:
+            one_of("solution", solution, list(self.runs["solution"][self.runs["signal"] == signal]))
+        return draw(PLOTS, kind, SignalPart(self, signal, solution))
 
     @property
     def verdict(self) -> str:
@@ -125,17 +194,17 @@ def _odd_one(pairs: pd.DataFrame) -> str | None:
 
 def signal_lines(report: Report) -> list[str]:
     """Return one line for each signal that was compared. A report of format 1 lacks what they need."""
-    if "integers" not in report.pairs:
-        return []
-    tables = (report.pairs, report.runs, report.suspects, report.stations)
+    lines = [line_of(report, signal) for signal in sorted(report.pairs["signal"].unique())]
+    return [line for line in lines if line]
 
-    def line(signal: str) -> str:
-        pairs, runs, suspects, stations = (
-            pd.DataFrame() if table is None else table[table["signal"] == signal] for table in tables
-        )
-        return signal_line(signal, pairs, runs, suspects, stations, report.odd_ones.get(signal))
 
-    return [line(signal) for signal in sorted(report.pairs["signal"].unique())]
+def line_of(report: Report, signal: str) -> str:
+    """Return one signal's line; nothing if it was not compared."""
+    part = SignalPart(report, signal)
+    if "integers" not in report.pairs or not len(part.pairs):
+        return ""
+    runs, suspects, stations = (part.table(name) for name in ("runs", "suspects", "stations"))
+    return signal_line(signal, part.pairs, runs, suspects, stations, _odd_one(part.pairs))
 
 
 def next_step_of(report: Report) -> str:
@@ -177,7 +246,11 @@ def read_table(path: Path) -> pd.DataFrame:
 
 
 def read_report(folder: str | os.PathLike[str]) -> Report:
-    """Return the report that `compare` or `diff` wrote in `folder`."""
+    """Return a report that was saved.
+
+    Args:
+        folder: The `out` of `compare` or `diff`.
+    """
     folder = Path(folder)
     if not (folder / "runs.parquet").is_file():
         problem = "this is no report: it has no runs.parquet. Give the --out folder of compare or diff."

@@ -82,7 +82,7 @@ def _rows(entry: Entry, signal: str, scored: Score, figures: Mapping[str, object
 
 
 def _from_integers(arcs: pd.DataFrame, misfit: Misfit) -> Array | float:
-    """Return how far the data put each arc from its integer, given the biases; a float one from the nearest."""
+    """Return how far the data put each arc from its integer, given the biases; if float, the nearest."""
     if misfit.arc_means is None:
         return np.nan
     return np.where(arcs["fixed"], misfit.arc_means, wrap(arcs["value"].to_numpy() + misfit.arc_means))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from phasebias.messages import count, some
+from phasebias.signals import by_importance
 from phasebias.times import show
 from phasebias.verdict.pairs import SEPARATE
 
@@ -38,9 +39,12 @@ def say_disagreement(pairs: pd.DataFrame, odd_ones: Mapping[str, str]) -> list[s
     how_often = f"The solutions disagree in {len(against)} of {len(pairs)} comparisons"
     if not odd_ones:
         return [f"{how_often}: {named}."]
+    signals_of: dict[str, list[str]] = {}
+    for signal in by_importance(odd_ones):
+        signals_of.setdefault(odd_ones[signal], []).append(signal)
     return [
         f"{how_often}.",
-        *(f"The odd one out on {signal} is {name}." for signal, name in odd_ones.items()),
+        *(f"The odd one out on {some(signals)} is {name}." for name, signals in signals_of.items()),
     ]
 
 
@@ -60,8 +64,10 @@ def say_suspects(suspects: pd.DataFrame) -> list[str]:
 
 
 def say_flagged(differences: pd.DataFrame) -> list[str]:
-    """Name the satellites that are flagged in any pair."""
-    satellites = sorted(set(differences["satellite"][differences["flagged"]]))
+    """Name the satellites that are flagged in any pair, the largest difference first."""
+    flagged = differences[differences["flagged"]]
+    size = flagged.get("difference", flagged["mean"]).abs()
+    satellites = list(flagged["satellite"][size.sort_values(ascending=False, kind="stable").index].unique())
     if not satellites:
         return []
     return [f"Satellite biases that differ: {some(satellites)}."]
@@ -72,7 +78,7 @@ def say_inconclusive(pairs: pd.DataFrame) -> list[str]:
     if not len(pairs):
         return ["Inconclusive: it takes two solutions to compare."]
     undecided = pairs[pairs["verdict"] == "inconclusive"]
-    sentences = [f"Inconclusive on {some(list(undecided['signal'].unique()))}.", undecided["message"].iloc[0]]
+    sentences = [f"Inconclusive on {some(by_importance(undecided['signal']))}.", undecided["message"].iloc[0]]
     if others := len(pairs) - len(undecided):
         sentences.append(f"The other {count(others, 'comparison')} found no fault.")
     return sentences
@@ -89,9 +95,16 @@ def say_agreement(pairs: pd.DataFrame, some_failed: bool) -> list[str]:
         who = "Both solutions"
     else:
         who = f"All {size} solutions"
-    sentence = f"{who} agree on {some(list(pairs['signal'].unique()))}, over up to {_evidence(pairs)}."
+    sentence = f"{who} agree on {some(by_importance(pairs['signal']))}, over up to {_evidence(pairs)}."
     separate = pairs["message"].str.contains(SEPARATE, regex=False).any()
-    return [sentence, *([SEPARATE] if separate else []), *([f"Not judged: {some(weak)}."] if weak else [])]
+    sentences = [sentence]
+    if any(len({*own["a"], *own["b"]}) < size for _, own in pairs.groupby("signal")):
+        sentences.append("Not all of them have every signal.")
+    if separate:
+        sentences.append(SEPARATE)
+    if weak:
+        sentences.append(f"Not judged: {some(weak)}.")
+    return sentences
 
 
 def _evidence(pairs: pd.DataFrame) -> str:

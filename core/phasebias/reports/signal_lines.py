@@ -25,9 +25,9 @@ def signal_line(
     """
     sentences = [
         _outcome(pairs, odd),
-        _who_fixed_little(runs),
+        who_fixed_little(runs),
         _whose_suspects(suspects),
-        *_poor_members(stations),
+        *poor_members(stations),
     ]
     return f"{signal}: {' '.join(filter(None, sentences))}"
 
@@ -85,7 +85,8 @@ def _amounts(pairs: pd.DataFrame) -> str:
     return " and ".join(amounts)
 
 
-def _who_fixed_little(runs: pd.DataFrame) -> str:
+def who_fixed_little(runs: pd.DataFrame) -> str:
+    """Name the solutions that fixed far less than the best, or say that all fixed little."""
     solved = runs[(runs["status"] == "ok") & (runs["closures"] > 0)]
     shares = (solved["closures_fixed"] / solved["closures"]).set_axis(solved["solution"])
     if len(shares) and shares.max() < _MOST_OF_THEM:
@@ -110,7 +111,8 @@ def _whose_suspects(suspects: pd.DataFrame) -> str:
     return f"Most suspects are at {station}." if station else ""
 
 
-def _poor_members(stations: pd.DataFrame) -> list[str]:
+def poor_members(stations: pd.DataFrame) -> list[str]:
+    """Name the stations and satellites that were left out, or weighed down."""
     sentences = []
     for state, opening in (("excluded", "Left out"), ("downweighted", "Weighed down")):
         if len(stations) and len(poor := stations[stations["state"] == state]):

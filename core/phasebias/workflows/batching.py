@@ -13,6 +13,7 @@ from phasebias.hosting.processes import Lost
 from phasebias.messages import InputError, log
 from phasebias.numerics import cores
 from phasebias.quality.excluding import IfPresent, listed_names
+from phasebias.reports.days import aligned
 from phasebias.solutions.naming import unique_names
 from phasebias.storage.frames import stacked
 from phasebias.storage.parquet import read_provenance, write_table
@@ -22,12 +23,14 @@ from phasebias.workflows.arguments import PathLike, many
 from phasebias.workflows.batch_day import DayResult, Recipe, run_day
 from phasebias.workflows.cluster import connected, on_cluster
 from phasebias.workflows.destination import claiming
+from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.metadata import about
 from phasebias.workflows.settings import Options, Settings
 
 _OWN_FILES = ("summary.parquet", "satellites.parquet", "summary.html")
 
 
+@showing_options
 @claiming("out")
 def batch(
     days: Sequence[PathLike],
@@ -40,10 +43,20 @@ def batch(
     tolerance: float = 0.1,
     **options: Unpack[Options],
 ) -> dict[str, pd.DataFrame]:
-    """Run `compare` on each folder in `days`, into `out`/NAME, unless that is done already.
+    """Run `compare` on many days, but for those that are done already, and sum them up.
 
-    `extras` are inputs for every day. Return the tables `summary` and `satellites`, and write them
-    with summary.html.
+    Args:
+        days: Folders, each with one day's inputs.
+        out: The folder for summary.html, the tables, and a report for each day.
+        strategies: Each is 'NAME[:KEY=VALUE,...]'. By default, all that are installed.
+        scheduler: A running dask scheduler's address. By default, a local cluster.
+        workers: The size of the local cluster. By default, one a core.
+        extras: Inputs for every day, such as a month's code biases.
+        tolerance: How far one satellite may differ from the rest, in cycles.
+        **options: How inputs are read and modelled, like `signal` and `exclude`.
+
+    Returns:
+        The tables `summary` and `satellites`.
     """
     settings, folder = Settings.of(options), Path(out).absolute()
     recipe = _recipe(many(strategies), many(extras), tolerance, options)
@@ -126,14 +139,12 @@ def _summary(results: Mapping[str, DayResult]) -> pd.DataFrame:
 
 def _satellites(results: Mapping[str, DayResult], in_order: Sequence[str]) -> pd.DataFrame:
     """Return the satellite biases of all days, each day's aligned with those before it."""
-    from phasebias.reports.days import aligned  # matplotlib is slow to load
-
     return aligned(stacked(results[name].satellites.assign(day=name) for name in in_order))
 
 
 def _write(tables: Mapping[str, pd.DataFrame], folder: Path, metadata: dict[str, object]) -> None:
     """Replace the summary's files one by one: the folder also holds the days' reports, which must stay."""
-    from phasebias.reports.days import days_page  # matplotlib is slow to load
+    from phasebias.reports.pages.days_page import days_page  # matplotlib is slow to load
 
     for name, table in tables.items():
         with whole_file(folder / f"{name}.parquet") as scratch:

@@ -3,28 +3,34 @@
 from pathlib import Path
 
 from phasebias.messages import InputError, log
-from phasebias.reports.report import Report, read_report, write_tables
+from phasebias.reports.report import REPEAT, Report, read_report, write_tables
 from phasebias.storage.whole import whole_file, whole_folder
 from phasebias.workflows.arguments import PathLike
 
 PAGE = "report.html"
-REPORT_FILES = ("runs.parquet", "pairs.parquet", "suspects.parquet", "satellites.parquet", PAGE)
+REPORT_FILES = ("runs.parquet", "pairs.parquet", "suspects.parquet", "satellites.parquet", PAGE, REPEAT)
 """The files of every report that are checked for before the work begins."""
 
 
 def write_report(report: Report, out: PathLike) -> None:
     """Write the tables and the page to the folder `out`, whole or not at all."""
-    from phasebias.reports.page import report_page  # matplotlib is slow to load
+    from phasebias.reports.pages.report_page import report_page  # matplotlib is slow to load
 
     log.info("Writing the report")
     with whole_folder(Path(out)) as folder:
         write_tables(report, folder)
+        if config := report.about.get("config"):
+            (folder / REPEAT).write_text(config, "utf-8")
         (folder / PAGE).write_text(report_page(report), "utf-8", "replace")
 
 
 def render_report(folder: PathLike) -> Path:
-    """Draw `folder`/report.html again, from the report's tables alone. Return its path."""
-    from phasebias.reports.page import report_page  # matplotlib is slow to load
+    """Draw a report's page again, from its tables alone, and return the page's path.
+
+    Args:
+        folder: The `out` of `compare` or `diff`.
+    """
+    from phasebias.reports.pages.report_page import report_page  # matplotlib is slow to load
 
     report = read_report(folder)
     try:

@@ -20,6 +20,7 @@ from phasebias.numerics import one_blas_thread
 from phasebias.observations.recognised import recognise
 from phasebias.quality.judging import judge
 from phasebias.quality.truth_scores import Truth, score_against, truth_of
+from phasebias.reports.ranking import ranked
 from phasebias.reports.study_summary import summarise
 from phasebias.simulation.networks import simulate_network
 from phasebias.simulation.scenario import Scenario
@@ -95,14 +96,37 @@ def study(
     bad_stations: int = 0,
     satellite_interval: str | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Simulate `runs` networks for each of the `values` of one parameter, and score every strategy on each.
+    """Rank strategies against the truth, on simulated networks.
 
-    Return the tables `summary` and `trials`; write them, with study.html, to the folder `out`.
-    The networks' keywords are those of `simulate`. They are solved in the papers' model, or with the
-    satellites steady for `satellite_interval`. A strategy has no row where it stands aside.
+    Args:
+        sweep: The keyword to vary, such as 'noise' or 'stations'.
+        values: Its values.
+        strategies: Each is 'NAME[:KEY=VALUE,...]', a class or an instance. By default, all that are
+            installed.
+        runs: The networks for each value.
+        seed: The same seed gives the same networks.
+        stations: The number of stations. From 30 on they span the globe.
+        hours: The span.
+        noise: The sigma at the zenith, in cycles.
+        arc_sigma: The deviation of each arc's constant error, in cycles.
+        slips: Slips in an hour of an arc.
+        out: The folder for study.html and the tables. Without it, nothing is saved.
+        step: The seconds between epochs.
+        drift: How far receivers' biases swing to either side, in cycles. The stated sigmas leave this out,
+            and the five errors below.
+        satellite_drift: The same for satellites; 0 makes them steady.
+        multipath: The sigma at the zenith of errors that last tens of minutes, in cycles.
+        tails: Arc errors are `arc_sigma` times Student's t of so many degrees. By default, normal.
+        type_bias: How far apart makes of receiver see a satellite's bias, in cycles.
+        bad_stations: The number of stations whose arcs lie anywhere in the cycle.
+        satellite_interval: Solve with the satellites steady for so long, such as '1d'. By default, in the
+            papers' model.
+
+    Returns:
+        The tables `ranking`, `summary` and `trials`. A strategy has no row where it stands aside.
     """
     parameter = _swept_parameter(sweep, values, runs)
-    check_out(out, ["summary.parquet", "trials.parquet", "study.html"])
+    check_out(out, ["summary.parquet", "trials.parquet", "ranking.parquet", "study.html"])
     choices = named_choices(cast(list[StrategySpec], many(strategies)))
     base = Scenario(
         stations,
@@ -122,7 +146,7 @@ def study(
     plan = _plan(base, parameter, values, runs, satellite_interval)
     with collected_warnings() as warnings:
         trials = _those_that_took_part(_run_trials(plan, choices, parameter))
-    tables = {"summary": summarise(trials), "trials": trials}
+    tables = {"summary": summarise(trials), "trials": trials, "ranking": ranked(trials)}
     if out is not None:
         used = asdict(base) | {"sweep": parameter, "values": list(values), "runs": runs}
         used["satellite_interval"] = satellite_interval
@@ -218,8 +242,10 @@ def _those_that_took_part(trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def _write(tables: Mapping[str, pd.DataFrame], axis: str, out: Path, metadata: dict[str, object]) -> None:
-    from phasebias.reports.study_page import study_page  # matplotlib is slow to load
+    from phasebias.reports.pages.study_page import study_page  # matplotlib is slow to load
 
     with whole_folder(out) as folder:
         write_named_tables(tables, folder, metadata)
-        (folder / "study.html").write_text(study_page(tables["summary"], axis, metadata), "utf-8")
+        (folder / "study.html").write_text(
+            study_page(tables["summary"], tables["ranking"], axis, metadata), "utf-8"
+        )

@@ -12,6 +12,7 @@ from phasebias.messages import InputError, NotApplicable
 from phasebias.version import __version__
 
 if TYPE_CHECKING:
+    from phasebias.hosting.choices import Strategy
     from phasebias.network.network import Network
     from phasebias.network.solution import Solution
     from phasebias.realtime.stream_filter import StreamFilter
@@ -37,6 +38,7 @@ __all__ = [
     "NotApplicable",
     "Report",
     "Solution",
+    "Strategy",
     "StreamFilter",
     "__version__",
     "batch",
@@ -64,6 +66,7 @@ _MODULE_OF = {
     "Network": "phasebias.network.network",
     "Report": "phasebias.reports.report",
     "Solution": "phasebias.network.solution",
+    "Strategy": "phasebias.hosting.choices",
     "StreamFilter": "phasebias.realtime.stream_filter",
     "batch": "phasebias.workflows.batching",
     "check": "phasebias.workflows.checking",

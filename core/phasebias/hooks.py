@@ -3,6 +3,7 @@
 import pluggy
 
 hookimpl = pluggy.HookimplMarker("phasebias")
+"""Marks a plugin's function as one of the two hooks: `phasebias_strategies` or `phasebias_formats`."""
 _hookspec = pluggy.HookspecMarker("phasebias")
 
 

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from phasebias.compiling import compiled
 
 Array = NDArray[Any]
+"""A NumPy array. Docstrings give its shape in brackets, like (arcs, arcs)."""
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 R = TypeVar("R")

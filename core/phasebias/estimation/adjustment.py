@@ -20,11 +20,15 @@ class Adjustment:
     """Arrays on the arcs, and on (epochs, vertices), in cycles."""
 
     values: Array
+    """Each arc's integer, or its float value."""
     fixed: Array
+    """A mask of the arcs that were held."""
     sigmas: Array
+    """Those of `values`."""
     misfits: Array
     """Each arc's value, as the data and the other held arcs give it, minus its own; NaN if they do not."""
     biases: Array
+    """(epochs, vertices), receivers first."""
     white_variances: Array
     """The biases' variance if the arcs and the spanning unknowns were known exactly."""
     arc_variances: Array
@@ -32,9 +36,11 @@ class Adjustment:
     relative_variances: Array
     """The same; but a satellite's is about the mean of those in its part, not the reference receiver."""
     misfit_sigmas: Array = field(default_factory=lambda: np.empty(0))
+    """Those of `misfits`."""
     spanning: Array = field(default_factory=lambda: np.empty(0))
     """The spanning unknowns, in the order of their labels. For steady biases, take `biases` instead."""
     spanning_sigmas: Array = field(default_factory=lambda: np.empty(0))
+    """Those of `spanning`."""
 
     @property
     def figures(self) -> ArcFigures:

@@ -21,7 +21,9 @@ class Label(NamedTuple):
     """What a spanning unknown is."""
 
     kind: str
+    """Such as a steady bias, a coordinate or a delay."""
     vertex: int
+    """The receiver or satellite whose it is."""
     epoch: int
     """The first epoch at which it holds."""
 
@@ -31,6 +33,7 @@ class Spanning:
     """Some spanning unknowns x."""
 
     labels: Sequence[Label]
+    """One for each unknown."""
     design: csr_array
     """A, (cells, unknowns): the cycles that a unit of each adds to each cell."""
     prior: csr_array | None = None

@@ -16,7 +16,9 @@ class Closures:
     """
 
     tree: Array
+    """The arcs of the tree."""
     off: Array
+    """The other arcs."""
     basis: Array
     """The gauges that are the identity on the tree, (arcs, tree)."""
 

@@ -32,7 +32,9 @@ class DifferenceSet:
     """The pairs of receivers, and of satellites, that may be differenced (de Jonge 1998, 3.14)."""
 
     receivers: Array
+    """A mask of the allowed pairs, (receivers, receivers)."""
     satellites: Array
+    """The same for the satellites."""
 
     @classmethod
     def of(cls, graph: Graph, name: str, positions: Array | None = None) -> "DifferenceSet":

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeAlias, cast
+from typing import Protocol, TypeAlias, runtime_checkable
 
 from phasebias.hosting.registry import Failure, registry
 from phasebias.hosting.strategy_options import parse_options
@@ -12,10 +12,17 @@ from phasebias.network.solution import Solution
 from phasebias.solutions.naming import unique_names
 
 
+@runtime_checkable
 class Strategy(Protocol):
-    """All that the core asks of a strategy."""
+    """One way to remove the rank defect and fix the integers: any object with `solve`.
 
-    def solve(self, network: Network) -> Solution: ...
+    An installed one has a `name` too. It may have `models`, `fix_both` and `after_wide_lane`, and the typed
+    keywords of its class are its options. docs/plugins.md says more.
+    """
+
+    def solve(self, network: Network) -> Solution:
+        """Return the ambiguities and biases of one signal, or raise `NotApplicable`."""
+        ...
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,7 @@ class Choice:
     error: str = ""
 
 
-StrategySpec: TypeAlias = str | type | Strategy | Choice
+StrategySpec: TypeAlias = str | type[Strategy] | Strategy | Choice
 """The ways to name a strategy: "NAME[:KEY=VALUE,...]", a class, or an instance."""
 StrategySpecs: TypeAlias = StrategySpec | Sequence[StrategySpec] | Mapping[str, object]
 """One strategy or several. A mapping gives its keys."""
@@ -57,7 +64,7 @@ def choose(spec: StrategySpec) -> Choice:
     strategy = spec() if isinstance(spec, type) else spec
     if not callable(getattr(strategy, "solve", None)):
         raise InputError(f"{spec!r} is no strategy: it has no solve method.")
-    return Choice(str(getattr(strategy, "name", type(strategy).__name__)), cast(Strategy, strategy))
+    return Choice(str(getattr(strategy, "name", type(strategy).__name__)), strategy)
 
 
 def installed() -> list[Choice]:

@@ -20,6 +20,7 @@ from phasebias.integers.search import (
 from phasebias.numerics import Array, kernel
 
 Rule = Literal["probability", "success-rate", "decision", "ratio", "fixed-failure-rate"]
+"""When to stop fixing. docs/strategies.md says what each does."""
 _MOST_CANDIDATES = 2048
 _MOST_SAMPLES = 200_000
 

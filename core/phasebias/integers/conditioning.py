@@ -19,6 +19,7 @@ class Fix:
     failure: float = 0.0
     """The probability that some resolved combination is wrong."""
     note: str = ""
+    """Words for the run's message."""
 
 
 def doubt_in(unresolved: Array, seed: int = 0) -> Array:

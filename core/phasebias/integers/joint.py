@@ -13,6 +13,7 @@ from phasebias.integers.search import BudgetExceeded, bootstrap
 from phasebias.numerics import Array
 
 Estimator = Literal["ils", "bootstrap", "round"]
+"""Integer least squares, bootstrapping or rounding."""
 BLOCK = 24
 """The ambiguities searched at once. An exact search of hundreds takes exponential time."""
 _HOPELESS = 0.35**2

@@ -16,6 +16,7 @@ from phasebias.integers.search import BudgetExceeded, search
 from phasebias.numerics import Array
 
 SequentialRule = Literal["probability", "success-rate", "decision"]
+"""The rules of acceptance that need no second best candidate."""
 _LEAST_VARIANCE = 1e-14
 _CERTAIN = 1e-10
 """Entries this sure are fixed together, since their order cannot matter."""

@@ -28,7 +28,9 @@ class Tradeoff:
     correlations: Array
     """The canonical ones between ambiguities and coordinates, falling (Theorem 1)."""
     fixed_covariance: Array
+    """That of the coordinates, with all the ambiguities fixed."""
     adop: float
+    """The ambiguity dilution of precision, in cycles."""
     success_rate: float
     """Of bootstrapping all the decorrelated ambiguities."""
     fixable: float

@@ -20,6 +20,7 @@ from phasebias.formats.roles import (
 from phasebias.observations.code_biases import CodeBiases
 
 Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+"""A file, a folder or a data frame."""
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,15 @@ _NOT_ONE_EPOCH = (
 class StreamFilter:
     """The real-time filter of one signal, in constant time and memory an epoch.
 
-    `sigma` serves rows that have none. `risk` is the chance of error that each fixed closure may have.
-    The intervals choose the model, as for `stream`.
+    Args:
+        arc_sigma: The deviation of each arc's constant error, in cycles.
+        sigma: The sigma of rows that have none, in cycles.
+        risk: The chance of error that each fixed closure may have.
+        max_gap: A longer gap starts a new arc. By default, the receiver's usual step.
+        reference: The receiver whose bias is zero. By default, the first by name.
+        interval: 'epoch' gives the papers' model, with every bias new at every epoch, also for RINEX.
+        satellite_interval: How long satellites' biases last, such as '1d'. By default an epoch, but for
+            wide lanes from RINEX a day.
     """
 
     def __init__(

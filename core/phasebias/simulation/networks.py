@@ -24,7 +24,9 @@ class Simulation:
     observations: pd.DataFrame
     """An observations table; or, with `narrow_lane`, a table of float ambiguities. With `rinex`, empty."""
     truth: Solution
+    """The integers and biases that made it."""
     positions: pd.DataFrame
+    """receiver, x, y and z, in metres."""
     bad_stations: tuple[str, ...] = ()
     """The names of the stations whose arcs lie anywhere in the cycle."""
     inputs: Path | None = None

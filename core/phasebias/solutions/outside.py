@@ -26,6 +26,7 @@ from phasebias.solutions.tables import mark_fixed
 from phasebias.storage.parquet import read_provenance
 
 Given = str | os.PathLike[str] | Solution
+"""A solution: its folder, table or product file; or the object."""
 
 
 @dataclass(frozen=True)

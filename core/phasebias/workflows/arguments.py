@@ -11,6 +11,7 @@ from phasebias.solutions.outside import Given, ReadOptions
 T = TypeVar("T")
 
 PathLike: TypeAlias = str | os.PathLike[str]
+"""A file or a folder."""
 Inputs: TypeAlias = Input | Iterable[Input] | Recognised
 """A file, a folder or a data frame, or several; or inputs that a caller has recognised already."""
 Solutions: TypeAlias = Given | Sequence[Given] | Mapping[str, Given]

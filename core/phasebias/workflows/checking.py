@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from phasebias.docstrings import meanings_in
 from phasebias.hosting.cases import Case, cases
 from phasebias.hosting.choices import Choice, StrategySpec, choose
 from phasebias.hosting.conformance import PROPERTIES, Finding, try_case
@@ -33,6 +34,7 @@ class Conformance:
     """`results` has property, case, status (`passed`, `failed` or `untried`), message and reproduce."""
 
     results: pd.DataFrame
+    """A row for each property and case."""
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -68,16 +70,19 @@ class Conformance:
 
 
 def strategies() -> list[dict[str, Any]]:
-    """Return each installed strategy's name, package, summary and options; and each plugin's `error`."""
+    """Return each installed strategy's name, package, summary, models and options; or its `error`."""
     plugins = registry()
     working = [_listing(name, strategy) for name, strategy in plugins.strategies.items()]
     return working + [_failure_listing(failure) for failure in plugins.failures]
 
 
 def check(strategy: StrategySpec, *, case: str | None = None, timeout: float = 120.0) -> Conformance:
-    """Try a strategy (a name, a class or an instance) on networks with known truth, in each of its models.
+    """Try a strategy on networks with known truth, in each model that it declares.
 
-    With `case`, only that network is tried, in this process, so that a debugger can follow.
+    Args:
+        strategy: 'NAME[:KEY=VALUE,...]', a class or an instance.
+        case: Try only this network, and in this process, so that a debugger can follow.
+        timeout: The seconds allowed for each network.
     """
     choice = choose(strategy)
     chosen = _cases_for(choice, case)
@@ -88,24 +93,38 @@ def check(strategy: StrategySpec, *, case: str | None = None, timeout: float = 1
 
 
 def new_plugin(name: str, out: PathLike) -> Path:
-    """Write an installable package, with a working strategy called `name`, into a new or empty folder."""
+    """Write an installable package with a small working strategy, and return its folder.
+
+    Args:
+        name: The strategy's name.
+        out: A new or empty folder.
+    """
     check_new_name(name)
     write_package(name, Path(out))
     return Path(out)
 
 
 def _listing(name: str, strategy: type) -> dict[str, object]:
+    meanings = meanings_in(strategy)
     options = [
         {
             "name": key,
             "accepts": describe(option.kind),
             "default": None if option.default is REQUIRED else option.default,
+            "meaning": meanings.get(key, ""),
         }
         for key, option in options_of(strategy).items()
     ]
     summary = (strategy.__doc__ or "").strip().split("\n")[0]
     package = registry().packages[strategy]
-    return {"name": name, "package": package, "summary": summary, "options": options, "error": None}
+    return {
+        "name": name,
+        "package": package,
+        "summary": summary,
+        "models": list(models_of(strategy)),
+        "options": options,
+        "error": None,
+    }
 
 
 def _failure_listing(failure: Failure) -> dict[str, object]:
@@ -113,6 +132,7 @@ def _failure_listing(failure: Failure) -> dict[str, object]:
         "name": failure.name,
         "package": failure.package,
         "summary": "",
+        "models": [],
         "options": [],
         "error": failure.message,
     }

@@ -34,10 +34,12 @@ from phasebias.workflows.arguments import (
     read_options,
 )
 from phasebias.workflows.destination import check_out, claiming
+from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.loading import Loaded, load
 from phasebias.workflows.metadata import about
 from phasebias.workflows.one_clock import OneClock, without_products
 from phasebias.workflows.outsiders import files_of, outside_entries
+from phasebias.workflows.repeating import absolute, inputs_again, repetition, solutions_again, strategy_again
 from phasebias.workflows.reporting import REPORT_FILES, write_report
 from phasebias.workflows.running import run_all
 from phasebias.workflows.settings import Options, Settings
@@ -55,6 +57,7 @@ class _Subject:
     truth: Solution | None = None
 
 
+@showing_options
 @claiming("out")
 def compare(
     inputs: Inputs | None = None,
@@ -72,10 +75,26 @@ def compare(
     allow_wrapping: bool = False,
     **options: Unpack[Options],
 ) -> Report:
-    """Solve the inputs by several strategies, compare all pairs, and write the report to the folder `out`.
+    """Solve a network by several strategies, and say whether they agree.
 
-    Without `inputs`, the built-in network is used, with its truth. Without `strategies`, every installed
-    one runs. `against` adds other programs' solutions, read as in `diff`.
+    Args:
+        inputs: Tables, or RINEX files with their products, or folders of them; or data frames. By default,
+            a built-in network with its truth.
+        strategies: Each is 'NAME[:KEY=VALUE,...]', a class or an instance. By default, all that are
+            installed.
+        against: Other programs' solutions to compare too, read as in `diff`.
+        out: The folder to write. Without it, nothing is saved.
+        tolerance: How far one satellite may differ from the rest, in cycles.
+        timeout: The seconds after which a strategy is stopped.
+        extras: Code biases, antennas, orbits and clocks that go with those.
+        columns: A table's own names for our columns, such as {'receiver': 'site'}.
+        sign: -1 if the last plain table has the opposite sign; 'NAME=-1' or 'NAME:NL=-1' for any solution
+            or lane.
+        unit: 'm' or 'ns' if the last plain table is not in cycles; 'NAME=ns' for any solution.
+        antenna_offsets: The solutions that had antenna offsets applied to their wide lanes, and do not say
+            so.
+        allow_wrapping: Excuse biases that were moved by whole cycles while their integers were kept.
+        **options: How inputs are read and modelled, like `signal` and `exclude`.
     """
     settings, specs = Settings.of(options), cast(list[StrategySpec], many(strategies))
     extra_paths = [Path(extra) for extra in many(extras)]
@@ -106,6 +125,17 @@ def compare(
     used |= {"allow_wrapping": True} if allow_wrapping else {}
     files = loaded.files + extra_paths + files_of(outside)
     metadata = about(settings.plain() | used, files, warnings, loaded.positions, loaded.code_biases)
+    conventions = {"columns": columns, "sign": sign, "unit": unit, "antenna_offsets": antenna_offsets}
+    again = {
+        "inputs": [] if subject.truth else inputs_again(inputs, subject.inputs),
+        "strategy": [strategy_again(spec) for spec in specs] or [choice.name for choice in choices],
+        **solutions_again("against", against, [own.name for own in outside], conventions),
+        "with": absolute(extra_paths),
+        "tolerance": tolerance,
+        "timeout": timeout,
+        "allow_wrapping": allow_wrapping,
+    }
+    metadata |= repetition("compare", again | dict(options))
     report = _with_its_data(report, loaded, metadata | {"stood_aside": _stood_aside(entries)})
     if out is not None:
         write_report(report, out)

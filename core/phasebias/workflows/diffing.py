@@ -20,14 +20,17 @@ from phasebias.verdict.all_pairs import check_tolerance
 from phasebias.verdict.answers import Rules
 from phasebias.workflows.arguments import PathLike, Setting, many, many_solutions, read_options
 from phasebias.workflows.destination import check_out, claiming
+from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.loading import load_as_given
 from phasebias.workflows.metadata import about
 from phasebias.workflows.one_clock import OneClock, without_products
 from phasebias.workflows.outsiders import files_of, outside_entries, without_idle_antennas
+from phasebias.workflows.repeating import absolute, repetition, solutions_again
 from phasebias.workflows.reporting import REPORT_FILES, write_report
 from phasebias.workflows.settings import Options, Settings
 
 
+@showing_options
 @claiming("out")
 def diff(
     solutions: Sequence[Given] | Mapping[str, Given],
@@ -42,12 +45,22 @@ def diff(
     allow_wrapping: bool = False,
     **options: Unpack[Options],
 ) -> Report:
-    """Compare two or more solutions: files, folders or `Solution`s, in a list or by name.
+    """Compare two or more solutions, from any programs.
 
-    `extras` are code bias and antenna files; observations, from which biases alone get their integers; and
-    the orbits and clocks that narrow lanes of different products go with. `columns` maps our column names
-    to a table's own. `sign`, `unit` and `antenna_offsets` are as on the command line.
-    `allow_wrapping` excuses biases that were moved by whole cycles while their integers were kept.
+    Args:
+        solutions: Files, folders or `Solution`s, in a list or by name.
+        out: The folder to write. Without it, nothing is saved.
+        tolerance: How far one satellite may differ from the rest, in cycles.
+        extras: Code biases and antennas; observations, from which biases alone get their integers; and the
+            orbits and clocks that narrow lanes of different products go with.
+        columns: A table's own names for our columns, such as {'receiver': 'site'}.
+        sign: -1 if the last plain table has the opposite sign; 'NAME=-1' or 'NAME:NL=-1' for any solution
+            or lane.
+        unit: 'm' or 'ns' if the last plain table is not in cycles; 'NAME=ns' for any solution.
+        antenna_offsets: The solutions that had antenna offsets applied to their wide lanes, and do not say
+            so.
+        allow_wrapping: Excuse biases that were moved by whole cycles while their integers were kept.
+        **options: How inputs are read and modelled, like `signal` and `exclude`.
     """
     settings, given = Settings.of(options), many_solutions(solutions)
     check_tolerance(tolerance)
@@ -76,7 +89,16 @@ def diff(
     }
     conventions |= {"antenna_offsets": many(antenna_offsets)} if antenna_offsets else {}
     files = files_of(outside) + extra_inputs.paths
-    report = replace(report, about=about({**used, **conventions}, files, warnings))
+    again = {
+        **solutions_again("solutions", given, [own.name for own in outside], conventions),
+        "with": absolute(many(extras)),
+        "signal": options.get("signal"),
+        "reference": settings.model.reference,
+        "tolerance": tolerance,
+        "allow_wrapping": allow_wrapping,
+    }
+    metadata = about({**used, **conventions}, files, warnings) | repetition("diff", again)
+    report = replace(report, about=metadata)
     if out is not None:
         write_report(report, out)
     return report

@@ -40,9 +40,16 @@ def read_solution(
     sign: Setting = None,
     unit: Setting = None,
 ) -> Solution:
-    """Return a solution in our own terms, from a folder, a table or a product, read as in `diff`.
+    """Return a solution in our own terms, read as in `diff`.
 
-    `signal` names that of a table that has none.
+    Args:
+        path: A folder, a table or a product.
+        signal: The signal of a table that names none.
+        extras: Code biases that go with it.
+        columns: A table's own names for our columns, such as {'receiver': 'site'}.
+        sign: -1 if the last plain table has the opposite sign; 'NAME=-1' or 'NAME:NL=-1' for any solution
+            or lane.
+        unit: 'm' or 'ns' if the last plain table is not in cycles; 'NAME=ns' for any solution.
     """
     files = _recognised(extras)
     reading = read_options(many(signal), columns, sign, unit, antennas=files)
@@ -67,11 +74,23 @@ def export(
     unit: Setting = None,
     antenna_offsets: str | Sequence[str] = (),
 ) -> Path:
-    """Write a solution's biases as `sinex`, `upd`, `clock` or `csv`; by default, as the name tells.
+    """Write a solution's biases for other programs, and return the path.
 
     A CSV has the biases table; or the ambiguities, if its name starts so or there are no biases.
-    `extras` are code biases, for the formats that hold some, and antenna files. They and the
-    arguments after them say how to read another program's solution, as in `diff`.
+
+    Args:
+        solution: A `Solution`; or a folder, table or product, read as in `diff`.
+        path: The file to write: `*.bia`, `*.clk`, `upd_*` or `*.csv`.
+        format: 'sinex', 'clock', 'upd' or 'csv'. By default, as the name tells.
+        signal: The signals to take, such as 'G:WL'. By default, all.
+        wide_lane_only: Write OSBs that hold in the wide lane alone.
+        extras: Code biases, for the formats that hold some; and antenna files.
+        columns: A table's own names for our columns, such as {'receiver': 'site'}.
+        sign: -1 if the last plain table has the opposite sign; 'NAME=-1' or 'NAME:NL=-1' for any solution
+            or lane.
+        unit: 'm' or 'ns' if the last plain table is not in cycles; 'NAME=ns' for any solution.
+        antenna_offsets: The solutions that had antenna offsets applied to their wide lanes, and do not say
+            so.
     """
     path = Path(path)
     writer = export_format(path, format)

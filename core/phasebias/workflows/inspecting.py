@@ -24,6 +24,7 @@ from phasebias.storage.frames import stacked
 from phasebias.storage.whole import whole_folder
 from phasebias.workflows.arguments import Inputs, PathLike
 from phasebias.workflows.destination import check_out, claiming, write_named_tables
+from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.loading import Loaded, load
 from phasebias.workflows.metadata import about
 from phasebias.workflows.settings import Options, Settings
@@ -32,14 +33,21 @@ _NARROW_ARC_SIGMA = 0.01
 """Cycles. It cannot be estimated before the wide lane is fixed."""
 
 
+@showing_options
 @claiming("out")
 def inspect(
     inputs: Inputs, *, out: PathLike | None = None, **options: Unpack[Options]
 ) -> dict[str, pd.DataFrame]:
-    """Return what each signal's network can deliver, and write those tables to the folder `out`.
+    """Show what a network can deliver, before any fixing.
 
-    They are `summary`, `methods`, `members`, `loops`, `reliability`, `precision`, `conclusions`, `stations`
-    and, after screening, `faults`.
+    Args:
+        inputs: Tables, or RINEX files with their products, or folders of them; or data frames.
+        out: The folder to write. Without it, nothing is saved.
+        **options: How inputs are read and modelled, like `signal` and `exclude`.
+
+    Returns:
+        The tables `summary`, `methods`, `members`, `loops`, `reliability`, `precision`, `conclusions`,
+        `stations` and, after screening, `faults`.
     """
     settings = Settings.of(options)
     check_out(out, ["summary.parquet", "methods.parquet"])

@@ -25,6 +25,7 @@ from phasebias.signals import band_signal
 from phasebias.solutions.ionospheric_fixing import ARC_SIGMA
 from phasebias.storage.frames import stacked
 from phasebias.workflows.arguments import Inputs
+from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.settings import Options, Settings
 from phasebias.workflows.vetting import vet
 
@@ -76,8 +77,14 @@ class Loaded:
         )
 
 
+@showing_options
 def networks(inputs: Inputs, **options: Unpack[Options]) -> dict[str, Network]:
-    """Return the network of each signal in the inputs: files, folders or data frames."""
+    """Return each signal's network as strategies get it: screened, and without its bad stations.
+
+    Args:
+        inputs: Tables, or RINEX files with their products, or folders of them; or data frames.
+        **options: How inputs are read and modelled, like `signal` and `exclude`.
+    """
     settings = Settings.of(options)
     with one_blas_thread():
         return load(recognise(inputs), settings).networks

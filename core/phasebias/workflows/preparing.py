@@ -16,17 +16,22 @@ from phasebias.storage.parquet import write_table
 from phasebias.storage.whole import whole_file
 from phasebias.workflows.arguments import Inputs, PathLike
 from phasebias.workflows.destination import claiming
+from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.metadata import about
 from phasebias.workflows.settings import Options, Settings
 from phasebias.workflows.vetting import vet
 
 
+@showing_options
 @claiming("out")
 def prepare(inputs: Inputs, out: PathLike | None = None, **options: Unpack[Options]) -> pd.DataFrame:
-    """Return the observations table of the inputs, and write it to the file `out`.
+    """Return the observations table of RINEX files and their products.
 
-    The file is Parquet, or CSV by its name. What was dropped is counted beside it, in NAME.losses.parquet.
-    If the data were screened, the faults go into NAME.faults.parquet.
+    Args:
+        inputs: Tables, or RINEX files with their products, or folders of them; or data frames.
+        out: The file to write: Parquet, or CSV by its name. What was dropped is counted beside it, in
+            NAME.losses.parquet, and what screening found in NAME.faults.parquet.
+        **options: How inputs are read and modelled, like `signal` and `exclude`.
     """
     settings = Settings.of(options)
     with collected_warnings() as warnings, one_blas_thread():

@@ -24,24 +24,44 @@ class Options(TypedDict, total=False):
     """The keywords that say how inputs are read and modelled. They mirror the command line's options."""
 
     signal: str | Sequence[str]
+    """The signals to take, such as 'G:WL'. By default, all but single bands."""
     interval: str | int | None
+    """How long biases stay constant: 'epoch', 'all', or such as '15min'. By default an epoch, but for
+    satellites in wide lanes from RINEX a day."""
     satellite_interval: str | int | None
+    """The same for the satellites alone, such as '1d'."""
     arc_sigma: float | str
+    """The deviation of each arc's constant error, in cycles; or 'auto'."""
     reference: str | None
+    """The receiver whose bias is zero. By default, the first by name."""
     max_gap: str | float | None
+    """A longer gap starts a new arc. By default, the receiver's usual step."""
     mask: float
+    """The elevation mask for RINEX, in degrees."""
     min_arc: str | float
+    """The shortest arc kept from RINEX: such as '10min', or seconds."""
     signal_table: PathLike | None
+    """A TOML file that changes frequencies or the order of tracking codes."""
     strict: bool
+    """Refuse an unreadable file, and do not skip it."""
     screen: bool | None
+    """Test for outliers and slips. By default, for RINEX only."""
     exclude: str | Sequence[str] | None
+    """Stations and satellites to leave out."""
     keep_all: bool
+    """Weigh a bad station or satellite down, but never leave it out."""
     clocks: str | None
+    """The narrow lane's satellite clocks: near the 'product', as by default, or 'free' at every epoch."""
     coordinates: str | None
+    """'fixed', 'constrained' or 'free'. By default, constrained where they are given, and else free."""
     sampling: str | float
+    """The time between the epochs of narrow lanes and bands."""
     beidou: str | Sequence[str]
+    """BeiDou satellites' generations and orbits, such as 'C11=3M'. By default, by date."""
     ionosphere: str | None
+    """For two bands together: 'none', 'weighted' or 'free'. By default, by the network's size."""
     wide_lane: str
+    """Wide lanes from the codes ('mw'), or from the phases alone ('blewitt' or 'gamit')."""
 
 
 @dataclass(frozen=True)

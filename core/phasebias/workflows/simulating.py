@@ -41,19 +41,30 @@ def simulate(
     systems: str = "G",
     extent: float | None = None,
 ) -> Simulation:
-    """Return a simulated GPS network with its truth; write `out`/observations.parquet and `out`/truth/.
+    """Make a network with known truth.
 
-    `noise` is the sigma at the zenith, in cycles. `slips` is per hour of an arc, `outages` per hour of a
-    station. With `narrow_lane`, the observations are float ambiguities, and the truth has both lanes.
-
-    With `rinex`, `out`/inputs/ gets codes and phases of the `systems` ("G", "E" or "G,E") in place of the
-    table, with orbits, clocks, antennas and coordinates. The result's `inputs` is that folder.
-
-    The rest are errors that the stated sigmas leave out, in cycles. Receivers' and satellites' biases swing
-    by `drift` and `satellite_drift` to either side. `multipath` is the sigma at the zenith of an error that
-    changes over tens of minutes. With `tails`, an arc's error is `arc_sigma` times Student's t of so many
-    degrees of freedom. Makes of receiver see a satellite's bias `type_bias` apart. The arcs of
-    `bad_stations` stations lie anywhere in the cycle, and the result names them.
+    Args:
+        stations: The number of stations. From 30 on they span the globe.
+        hours: The span.
+        seed: The same seed gives the same network.
+        step: The seconds between epochs.
+        noise: The sigma at the zenith, in cycles.
+        arc_sigma: The deviation of each arc's constant error, in cycles.
+        slips: Slips in an hour of an arc.
+        outages: Outages in an hour of a station.
+        narrow_lane: Make float ambiguities, with both lanes in the truth.
+        out: The folder for observations.parquet and truth/. Without it, nothing is saved.
+        drift: How far receivers' biases swing to either side, in cycles. The stated sigmas leave this out,
+            and the five errors below.
+        satellite_drift: The same for satellites; 0 makes them steady.
+        multipath: The sigma at the zenith of errors that last tens of minutes, in cycles.
+        tails: Arc errors are `arc_sigma` times Student's t of so many degrees. By default, normal.
+        type_bias: How far apart makes of receiver see a satellite's bias, in cycles.
+        bad_stations: The number of stations whose arcs lie anywhere in the cycle.
+        rinex: Write codes and phases, orbits, clocks, antennas and coordinates to `out`/inputs/, in place
+            of the table.
+        systems: With `rinex`: 'G', 'E' or 'G,E'.
+        extent: The network's diameter, in kilometres. By default it grows with the stations.
     """
     scenario = Scenario(
         stations,

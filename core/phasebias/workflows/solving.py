@@ -24,12 +24,14 @@ from phasebias.verdict.fit.misfit import misfit_of
 from phasebias.verdict.sides import sides_of
 from phasebias.workflows.arguments import Inputs, PathLike
 from phasebias.workflows.destination import SOLUTION_FILES, check_out, claiming, write_named_tables
+from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.loading import Loaded, load
 from phasebias.workflows.metadata import about
 from phasebias.workflows.running import run_all
 from phasebias.workflows.settings import Options, Settings
 
 
+@showing_options
 @claiming("out")
 def solve(
     network: Network | Inputs,
@@ -39,11 +41,18 @@ def solve(
     timeout: float | None = None,
     **options: Unpack[Options],
 ) -> Solution:
-    """Solve a network, or every signal of some inputs, by one strategy; write it to the folder `out`.
+    """Solve a network by one strategy. If that fails, RuntimeError is raised.
 
-    `strategy` is "NAME[:KEY=VALUE,...]", a class or an instance. If it fails, RuntimeError is raised.
-    `info["runs"]` has each signal's closures, those fixed, and seconds. For inputs,
-    `info["stations"]` has the rows of stations.parquet.
+    Args:
+        network: One of `networks`; or inputs as for `compare`, whose signals are all solved.
+        strategy: 'NAME[:KEY=VALUE,...]', a class or an instance.
+        out: The folder to write. Without it, nothing is saved.
+        timeout: The seconds after which a strategy is stopped.
+        **options: How inputs are read and modelled, like `signal` and `exclude`.
+
+    Returns:
+        The solution. `info["runs"]` has each signal's closures, those fixed, and seconds. For inputs,
+        `info["stations"]` has the rows of stations.parquet.
     """
     settings, choice = Settings.of(options), choose(strategy)
     if isinstance(network, Network) and options:

@@ -48,16 +48,31 @@ def stream(
     satellite_interval: str | int | None = None,
     exclude: str | Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Filter CSV lines as they come, or replay input files, and hand each epoch's satellite biases to `emit`.
+    """Estimate satellite biases epoch by epoch.
 
-    An open binary file, such as `sys.stdin.buffer`, is unpacked and decoded as it comes. If the run is
-    interrupted, or its output breaks, `out` gets the epochs so far before the exception goes on.
+    If the run is interrupted, or its output breaks, `out` gets the epochs so far before the exception goes
+    on.
 
-    The satellites' biases last for `satellite_interval`: by default a day for wide lanes from RINEX, and
-    otherwise an epoch. `interval="epoch"`, given alone, is always the papers' model.
+    Args:
+        source: Inputs to replay; or CSV lines as they come; or an open binary file, such as
+            `sys.stdin.buffer`, which is unpacked and decoded as it comes.
+        emit: It is handed each epoch's satellite biases.
+        out: The folder to write. Without it, nothing is saved.
+        checkpoint: A file in which the state is saved after every epoch, and from which a new run goes on.
+        signal: The signals to take, such as 'G:WL'. By default, all.
+        arc_sigma: The deviation of each arc's constant error, in cycles.
+        sigma: The sigma of rows that have none, in cycles.
+        risk: The chance of error that each fixed closure may have.
+        max_gap: A longer gap starts a new arc. By default, the receiver's usual step.
+        reference: The receiver whose bias is zero. By default, the first by name.
+        interval: 'epoch' gives the papers' model, with every bias new at every epoch, also for RINEX.
+        satellite_interval: How long satellites' biases last, such as '1d'. By default an epoch, but for
+            wide lanes from RINEX a day.
+        exclude: Stations and satellites to leave out.
 
-    With `checkpoint`, the state is saved after every epoch, and a new run goes on from it. Return the
-    numbers of epochs, rows, late and malformed rows, and by signal the first epoch and the first with a fix.
+    Returns:
+        The numbers of epochs, rows, late and malformed rows; and by signal, the first epoch and the first
+        with a fix.
     """
     tuning = Tuning(arc_sigma, sigma, risk, max_gap, reference, interval, satellite_interval)
     reading, excluded = InputOptions(signal, max_gap), listed_names(exclude)

@@ -27,6 +27,7 @@ from phasebias.verdict.user.point_positioning import POSITION_COLUMNS
 from phasebias.workflows.applying import Applied, User, applied_by_strategy
 from phasebias.workflows.arguments import Inputs, PathLike, Setting, many, read_options
 from phasebias.workflows.destination import check_out, claiming, write_named_tables
+from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.loading import Loaded, load_as_given
 from phasebias.workflows.metadata import about
 from phasebias.workflows.outsiders import corrected_receivers, with_known_signal, without_idle_antennas
@@ -51,6 +52,7 @@ class _Validation:
     """Whether some stations were not scored, because a product had been applied to them already."""
 
 
+@showing_options
 @claiming("out")
 def validate(
     product: Given,
@@ -65,11 +67,25 @@ def validate(
     antenna_offsets: str | Sequence[str] = (),
     **options: Unpack[Options],
 ) -> dict[str, pd.DataFrame]:
-    """Apply a product's satellite biases to each station of the inputs, and score the arcs' residuals.
+    """Apply satellite biases to stations, fix their arcs, and score how near to integers those come.
 
-    `product` is a solution, read as in `diff`, or a strategy's name. Return the tables `summary`,
-    `stations`, `satellites` and `arcs`, which are empty if the two have nothing in common; and
-    `positions`, float and fixed, if there are narrow lanes from phases.
+    Args:
+        product: A solution, read as in `diff`; or a strategy's name.
+        inputs: Tables, or RINEX files with their products, or folders of them; or data frames.
+        leave_one_out: Judge each station by a solution that was made without it.
+        out: The folder to write. Without it, nothing is saved.
+        extras: Code biases and antennas that go with the product.
+        columns: A table's own names for our columns, such as {'receiver': 'site'}.
+        sign: -1 if the last plain table has the opposite sign; 'NAME=-1' or 'NAME:NL=-1' for any solution
+            or lane.
+        unit: 'm' or 'ns' if the last plain table is not in cycles; 'NAME=ns' for any solution.
+        antenna_offsets: The solutions that had antenna offsets applied to their wide lanes, and do not say
+            so.
+        **options: How inputs are read and modelled, like `signal` and `exclude`.
+
+    Returns:
+        The tables `summary`, `stations`, `satellites` and `arcs`, which are empty if the two have nothing
+        in common; and `positions`, float and fixed, if there are narrow lanes from phases.
     """
     settings, strategy = Settings.of(options), _strategy_of(product, leave_one_out)
     check_out(out, ["summary.parquet"])

@@ -37,9 +37,12 @@ class Blewitt:
     models = ("epoch", "steady", "spanning")
 
     method: Literal["fixing", "optimizing", "optimizing-joint"] = "fixing"
+    """Fix integers; or take their expectations, one after the other (optimizing) or together."""
     accept: SequentialRule = "probability"
+    """When to stop fixing: at the risk given the data (probability) or before them (success-rate), or by
+    GAMIT's decision function."""
     risk: float = 0.01
-    """The paper keeps the cumulative probability above 99%."""
+    """The chance that any fixed closure is wrong, in both lanes together. The paper takes 0.01."""
 
     def __post_init__(self) -> None:
         check_risk(self.risk)

@@ -30,11 +30,19 @@ class ClosureAmbiguities:
     models = ("epoch", "steady", "spanning")
 
     engine: Literal["fast", "qr"] = "fast"
+    """Normal equations (fast), or the paper's recursive QR, which is far slower and gives the same."""
     estimator: Estimator = "ils"
+    """Integer least squares, which is right most often; bootstrapping; or rounding."""
     accept: Rule = "probability"
+    """When to stop fixing: at the risk given the data (probability) or before them (success-rate); by GAMIT's
+    decision function; or by the ratio of the two best candidates, against `threshold` (ratio) or against one
+    simulated for the risk (fixed-failure-rate)."""
     risk: float = 1e-3
+    """The largest chance allowed that any fixed closure of a signal is wrong."""
     threshold: float = 3.0
+    """For accept=ratio: how many times worse the second best candidate must be."""
     budget: int = 500_000
+    """The steps that one search may take. Beyond them it takes half as many ambiguities at a time."""
 
     def __post_init__(self) -> None:
         check_risk(self.risk)

@@ -22,7 +22,10 @@ class Collins:
     models = ("epoch", "steady", "spanning")
 
     accept: SequentialRule = "probability"
+    """When to stop fixing: at the risk given the data (probability) or before them (success-rate), or by
+    GAMIT's decision function."""
     risk: float = 1e-3
+    """The largest chance allowed that any fixed closure of a signal is wrong."""
     step: int = 0
     """Epochs between attempts to fix. 0 takes 10, or more on a large network."""
 

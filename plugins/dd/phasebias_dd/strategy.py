@@ -34,11 +34,21 @@ class DoubleDifferences:
     models = ("epoch", "steady", "spanning")
 
     scheme: Scheme = "pivot"
+    """How double differences are formed: against a pivot, around cycles, or by lumping the biases. All give
+    the same result."""
     set: Literal["all", "receiver-tree", "satellite-tree", "shortest"] = "all"
+    """Which pairs may be differenced: all, those of a tree of receivers or of satellites, or those of the
+    shortest baselines."""
     estimator: Estimator = "ils"
+    """Integer least squares, which is right most often; bootstrapping; or rounding."""
     accept: Rule = "probability"
+    """When to stop fixing: at the risk given the data (probability) or before them (success-rate); by GAMIT's
+    decision function; or by the ratio of the two best candidates, against `threshold` (ratio) or against one
+    simulated for the risk (fixed-failure-rate)."""
     risk: float = 1e-3
+    """The largest chance allowed that any fixed closure of a signal is wrong."""
     threshold: float = 3.0
+    """For accept=ratio: how many times worse the second best candidate must be."""
     average: int = 0
     """Epochs in a normal point. 0 takes 1, or as many as a large network needs to be quick."""
 

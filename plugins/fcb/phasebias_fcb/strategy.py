@@ -27,6 +27,7 @@ class FractionalCycleBiases:
     models = ("steady",)
 
     risk: float = 1e-3
+    """The largest chance allowed that any fixed closure of a signal is wrong."""
 
     def __post_init__(self) -> None:
         if not 0 < self.risk < 1:

@@ -24,7 +24,10 @@ class Loyer:
     models = ("epoch", "steady", "spanning")
 
     accept: SequentialRule = "probability"
+    """When to stop fixing: at the risk given the data (probability) or before them (success-rate), or by
+    GAMIT's decision function."""
     risk: float = 1e-3
+    """The largest chance allowed that any fixed closure of a signal is wrong."""
 
     def __post_init__(self) -> None:
         check_risk(self.risk)

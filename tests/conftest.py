@@ -3,6 +3,7 @@ from pathlib import Path
 
 for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(name, "1")
+os.environ["COLUMNS"] = ""  # the commands would wrap their lines to it
 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402

@@ -14,10 +14,12 @@ import typer
 from phasebias.cli.batching import batch
 from phasebias.cli.checking import check, new_plugin, strategies
 from phasebias.cli.comparing import compare
+from phasebias.cli.config import with_config
 from phasebias.cli.diffing import diff
 from phasebias.cli.exit_codes import BUG, exiting
 from phasebias.cli.exporting import export
 from phasebias.cli.groups import with_groups_spread
+from phasebias.cli.help_pages import PlainCommand, epilog
 from phasebias.cli.inspecting import inspect
 from phasebias.cli.preparing import prepare
 from phasebias.cli.reporting import report
@@ -51,7 +53,9 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 """The numbers of two of glibc's mallopt parameters."""
 _MIB = 2**20
 
+
 app = typer.Typer(
+    epilog="\b\nExample:\n  phasebias compare --out report\n  phasebias compare --help",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -59,7 +63,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in _COMMANDS:
-    app.command()(exiting(with_groups_spread(_command)))
+    _name = _command.__name__.replace("_", "-")
+    app.command(_name, epilog=epilog(_name), cls=PlainCommand)(
+        with_config(exiting(with_groups_spread(_command)))
+    )
 
 
 def _version(asked: bool) -> None:

@@ -26,7 +26,7 @@ def batch(
         str | None, Option(metavar="ADDRESS", help="A running dask scheduler. By default, a local cluster.")
     ] = None,
     workers: Annotated[
-        int | None, Option(help="The size of the local cluster. By default, one a core.")
+        int | None, Option(metavar="COUNT", help="The size of the local cluster. By default, one a core.")
     ] = None,
     extras: Annotated[
         list[Path] | None,
@@ -40,7 +40,7 @@ def batch(
     as_json: flags.Json = False,
 ) -> int:
     """Run compare on many days, and sum them up."""
-    summary = phasebias.batch(
+    tables = phasebias.batch(
         days,
         out,
         strategy,
@@ -49,19 +49,23 @@ def batch(
         extras=extras or (),
         tolerance=tolerance,
         **flags.keywords(signal, reading, modelling, reference),
-    )["summary"]
+    )
+    summary = tables["summary"]
     if as_json:
         say_json({"days": summary})
     else:
-        _say_days(summary)
+        _say_days(summary, tables["satellites"])
         say(f"Summary: {out / 'summary.html'}")
     return _exit_code(set(summary["exit_code"]))
 
 
-def _say_days(summary: "pd.DataFrame") -> None:
+def _say_days(summary: "pd.DataFrame", satellites: "pd.DataFrame") -> None:
+    from phasebias.reports.days import days_sentence
+
     say_table(summary, {"day": "day", "status": "status", "verdict": "verdict"})
     for day in summary[summary["exit_code"] != DONE].head(_MOST_DAYS_EXPLAINED).itertuples():
         say(f"{day.day}: {day.message}")
+    say(days_sentence(summary, satellites))
 
 
 def _exit_code(of_days: set[int]) -> int:

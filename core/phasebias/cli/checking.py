@@ -13,7 +13,6 @@ from phasebias.cli.terminal import say, say_json
 if TYPE_CHECKING:
     import pandas as pd
 
-_OPTION_WIDTH = 22
 _PROPERTY_WIDTH = 17
 
 
@@ -28,10 +27,14 @@ def strategies(as_json: flags.Json = False) -> None:
         if strategy["error"]:
             say(f"{title} FAILED to load: {strategy['error']}")
         else:
-            say(f"{title}\n  {strategy['summary']}")
+            say(f"{title}\n  {strategy['summary']}\n  Models: {', '.join(strategy['models'])}.")
         for option in strategy["options"]:
             setting = f"{option['name']}={option['default']!s}"
-            say(f"    {setting:{_OPTION_WIDTH}} {option['accepts']}")
+            say(f"    {setting} ({option['accepts']})")
+            if option["meaning"]:
+                say(f"        {option['meaning']}")
+        say()
+    say("Set options like this: phasebias compare -s dd:scheme=cycle,risk=1e-4")
 
 
 def check(
@@ -67,7 +70,7 @@ def _say_stood_aside(results: "pd.DataFrame") -> None:
 
 
 def new_plugin(
-    name: Annotated[str, Argument(help="The strategy's name.")],
+    name: Annotated[str, Argument(metavar="NAME", help="The strategy's name.")],
     out: Annotated[
         Path | None,
         Option("--out", "-o", metavar="DIR", help="A new or empty folder. By default, phasebias-NAME."),

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from phasebias.cli.terminal import say, say_json, say_table
+from phasebias.cli.terminal import say, say_json, say_saved, say_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +30,8 @@ _PAIR_TITLES = {
     "bias_rms": "bias RMS",
 }
 _QUESTIONS = ("integers", "biases", "fit")
+_MOST_PAIRS = 30
+"""Of more, those that agree are left to their signal's line."""
 _MOST_FINDINGS = 8
 """More would push the tables off the screen. The report has them all."""
 
@@ -42,6 +44,8 @@ def conclude(report: "Report", out: Path | None, as_json: bool, all_pairs: bool)
         say_json(report.summary())
         return report.exit_code
     pairs = report.pairs if all_pairs else report.pairs[report.pairs["verdict"] == "disagree"]
+    if len(pairs) > _MOST_PAIRS:
+        pairs = pairs[pairs["verdict"] != "agree"]
     _say_tables(report, pairs)
     _say_remarks(report, pairs)
     for line in signal_lines(report):
@@ -49,8 +53,7 @@ def conclude(report: "Report", out: Path | None, as_json: bool, all_pairs: bool)
     say()
     say(report.sentence)
     say(f"Next: {next_step_of(report)}")
-    if out:
-        say(f"Report: {out / 'report.html'}")
+    say_saved("Report", out and out / "report.html")
     return report.exit_code
 
 
@@ -63,7 +66,8 @@ def _say_tables(report: "Report", pairs: "pd.DataFrame") -> None:
     if len(with_figures):
         say_table(with_figures, _RUN_TITLES)
     if len(pairs):
-        say_table(with_answers(pairs), _PAIR_TITLES)
+        unasked = [question for question in _QUESTIONS if (pairs[question] == "unknown").all()]
+        say_table(with_answers(pairs).drop(columns=unasked), _PAIR_TITLES)
         say(say_tolerance(report.about["options"]["tolerance"]))
         say()
 
@@ -73,6 +77,9 @@ def _say_remarks(report: "Report", pairs: "pd.DataFrame") -> None:
     notes = [
         f"{run.solution} on {run.signal}: {run.message}" for run in report.runs.itertuples() if run.message
     ]
+    if len(notes) > _MOST_FINDINGS:
+        failed = report.runs[report.runs["status"] != "ok"]
+        notes = [f"{run.solution} on {run.signal}: {run.message}" for run in failed.itertuples()]
     notes += report.about.get("stood_aside", [])
     findings = [
         f"{pair.a} and {pair.b} on {pair.signal}: {pair.message}"
@@ -81,7 +88,9 @@ def _say_remarks(report: "Report", pairs: "pd.DataFrame") -> None:
     ]
     if len(pairs) == 1:
         findings += _evidence(pairs.iloc[0], report.sentence)
-    for line in notes + findings[:_MOST_FINDINGS]:
+    if len(findings) > _MOST_FINDINGS:
+        findings[_MOST_FINDINGS:] = [f"The report has the findings of {len(findings) - _MOST_FINDINGS} more."]
+    for line in notes + findings:
         say(line)
     if notes or findings:
         say()

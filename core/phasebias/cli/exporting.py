@@ -11,8 +11,8 @@ from phasebias.cli.terminal import say
 
 
 def export(
-    solution: Annotated[Path, Argument(help="A solution folder, table or bias product.")],
-    file: Annotated[Path, Argument(help="The file to write: *.bia, *.clk, upd_* or *.csv.")],
+    solution: Annotated[Path, Argument(metavar="SOLUTION", help="A solution folder, table or bias product.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="The file to write: *.bia, *.clk, upd_* or *.csv.")],
     format: Annotated[
         str | None, Option(metavar="sinex|clock|upd|csv", help="By default, from the file's name.")
     ] = None,

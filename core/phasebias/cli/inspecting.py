@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import phasebias
 from phasebias.cli import flags
-from phasebias.cli.terminal import say, say_json, say_table
+from phasebias.cli.terminal import say, say_json, say_saved, say_table
 from phasebias.messages import cell_text, some
 
 if TYPE_CHECKING:
@@ -52,8 +52,7 @@ def inspect(
         say_table(
             spans, {name: title for name, title in _ALONG_THE_TIME.items() if spans[name].notna().any()}
         )
-    if out:
-        say(f"Tables: {out}")
+    say_saved("Tables", out)
     for row in tables["conclusions"].itertuples():
         say(f"{row.signal}: {row.conclusion}")
 

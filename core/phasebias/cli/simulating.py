@@ -42,9 +42,11 @@ class Errors:
 def simulate(
     *,
     out: flags.NeededOut,
-    stations: Annotated[int, Option(help="The network is global from 30 on.")] = 8,
-    hours: Annotated[float, Option(help="The span.")] = 3.0,
-    seed: Annotated[int, Option(help="The same seed gives the same network.")] = 0,
+    stations: Annotated[
+        int, Option(metavar="COUNT", help="The stations; from 30 on they span the globe.")
+    ] = 8,
+    hours: Annotated[float, Option(metavar="HOURS", help="The span.")] = 3.0,
+    seed: Annotated[int, Option(metavar="NUMBER", help="The same seed gives the same network.")] = 0,
     step: Annotated[float, Option(metavar="SECONDS", help="The time between epochs.")] = 30.0,
     noise: Annotated[float, Option(metavar="CYCLES", help="The sigma at the zenith.")] = 0.08,
     arc_sigma: Annotated[

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import phasebias
 from phasebias.cli import flags
-from phasebias.cli.terminal import say, say_json
+from phasebias.cli.terminal import NOTHING_SAVED, say, say_json, warn_at_once
 from phasebias.messages import count
 
 
@@ -28,7 +28,9 @@ def stream(
         float, Option(metavar="CYCLES", help="The deviation of each arc's constant error.")
     ] = 0.07,
     sigma: Annotated[float, Option(metavar="CYCLES", help="The sigma of rows that have none.")] = 0.2,
-    risk: Annotated[float, Option(help="The chance of error that each fixed closure may have.")] = 1e-5,
+    risk: Annotated[
+        float, Option(metavar="CHANCE", help="The chance of error that each fixed closure may have.")
+    ] = 1e-5,
     max_gap: flags.MaxGap = None,
     reference: flags.Reference = None,
     interval: Annotated[
@@ -49,6 +51,8 @@ def stream(
 ) -> None:
     """Estimate satellite biases epoch by epoch, and write them at once as JSON lines."""
     files = [] if inputs == [Path("-")] else inputs
+    if not files:
+        warn_at_once()
     account = phasebias.stream(
         files or _standard_input(),
         say_json,
@@ -68,6 +72,8 @@ def stream(
     skipped = f"{count(account['late'], 'late row')} and {count(account['malformed'], 'malformed row')}"
     say(f"{taken}; skipped {skipped}.", sys.stderr)
     _say_beginnings(account["first_epoch"], account["first_fix"])
+    if not (out or checkpoint):
+        say(NOTHING_SAVED, sys.stderr)
 
 
 def _standard_input() -> io.BufferedIOBase:

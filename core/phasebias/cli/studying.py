@@ -1,7 +1,7 @@
 """The command `study`."""
 
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -9,8 +9,11 @@ import phasebias
 from phasebias.cli import flags
 from phasebias.cli.exit_codes import DONE, NO_VERDICT
 from phasebias.cli.simulating import Errors
-from phasebias.cli.terminal import say, say_json, say_table
+from phasebias.cli.terminal import say, say_json, say_saved, say_table
 from phasebias.messages import InputError, count
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TITLES = {
     "strategy": "strategy",
@@ -36,10 +39,10 @@ def study(
     ] = "noise=0.1,0.2,0.4",
     strategy: flags.Strategies = None,
     out: flags.Out = None,
-    runs: Annotated[int, Option(help="Networks for each value.")] = 20,
-    seed: Annotated[int, Option(help="The same seed gives the same networks.")] = 0,
-    stations: Annotated[int, Option(help="The size of each network.")] = 6,
-    hours: Annotated[float, Option(help="Its span.")] = 0.5,
+    runs: Annotated[int, Option(metavar="COUNT", help="Networks for each value.")] = 20,
+    seed: Annotated[int, Option(metavar="NUMBER", help="The same seed gives the same networks.")] = 0,
+    stations: Annotated[int, Option(metavar="COUNT", help="The size of each network.")] = 6,
+    hours: Annotated[float, Option(metavar="HOURS", help="Its span.")] = 0.5,
     noise: Annotated[float, Option(metavar="CYCLES", help="Its sigma at the zenith.")] = 0.15,
     arc_sigma: Annotated[float, Option(metavar="CYCLES", help="The deviation of its arc errors.")] = 0.02,
     slips: Annotated[float, Option(metavar="RATE", help="Its slips per hour of an arc.")] = 0.5,
@@ -71,14 +74,22 @@ def study(
     )
     summary = tables["summary"]
     if as_json:
-        say_json({"summary": summary})
+        say_json({"summary": summary, "ranking": tables["ranking"]})
     else:
         say_table(summary, {"value": parameter} | _TITLES)
         if left_out := int(tables["trials"].drop_duplicates(["value", "seed"])["stations_left_out"].sum()):
             say(f"Left out as bad, in all the networks together: {count(left_out, 'station')}.")
-        if out:
-            say(f"Study: {out / 'study.html'}")
+        _say_ranking(tables["ranking"])
+        say_saved("Study", out and out / "study.html")
     return NO_VERDICT if summary["failed"].any() else DONE
+
+
+def _say_ranking(ranking: "pd.DataFrame") -> None:
+    from phasebias.reports.ranking import RANKING_RULE, say_ranking
+
+    say_table(ranking, {name: name for name in ("rank", "strategy", "score", "runs", "wrong", "failed")})
+    say(RANKING_RULE)
+    say(say_ranking(ranking))
 
 
 def _parse_sweep(sweep: str) -> tuple[str, list[float]]:

@@ -9,20 +9,25 @@ import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING, TextIO
 
 from phasebias.messages import NOTE, column_texts, log
+from phasebias.reports.like_warnings import merged
 
 if TYPE_CHECKING:
     import pandas as pd
-    from rich.table import Table
 
 _QUIET_SECONDS = 3.0
 """Outside a terminal, or with the results piped, progress is a line at most this often."""
+_USUAL_WIDTH = 80
 _PROGRESS_WIDTH = 75
 """A progress line that wrapped could not be erased."""
-_UNWRAPPED_WIDTH = 250
-"""A table that goes to a file or a pipe is given this much room, so that its rows stay whole."""
+_HOLDING_SECONDS = 30.0
+"""Warnings wait for others of their kind until the results come, or for about so long."""
+_NAME_COLUMNS = ("solution", "strategy", "a", "b", "signal", "day", "receiver", "station", "satellite")
+NOTHING_SAVED = "Nothing was saved: add --out DIR for that."
 _ERASE_LINE = "\r\x1b[K"
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 """Control characters but for tab and newline, and the stand-ins for bytes that are no text."""
@@ -38,6 +43,29 @@ def _print_line(text: str, stream: TextIO | None = None) -> None:
     print(f"{text}\n", end="", file=stream, flush=True)
 
 
+def _width_of(stream: TextIO) -> int | None:
+    """Return the columns that COLUMNS or the terminal gives. In a file or a pipe, lines stay whole."""
+    if (stated := os.environ.get("COLUMNS", "")).isdecimal() and int(stated):
+        return int(stated)
+    try:
+        return os.get_terminal_size(stream.fileno()).columns or _USUAL_WIDTH
+    except (OSError, ValueError, AttributeError):
+        return None
+
+
+def _print_wrapped(text: str, stream: TextIO | None = None) -> None:
+    """Write text with its lines broken between words, where the terminal would break them anywhere."""
+    lines = plain(text).split("\n")
+    if width := _width_of(stream or sys.stdout):
+        lines = [line if len(line) <= width else _filled(line, width) for line in lines]
+    _print_line("\n".join(lines), stream)
+
+
+def _filled(line: str, width: int) -> str:
+    indent = " " * (len(line) - len(line.lstrip()) or 2)
+    return fill(line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+
+
 def _is_pipe(stream: TextIO) -> bool:
     try:
         mode = os.fstat(stream.fileno()).st_mode
@@ -47,27 +75,43 @@ def _is_pipe(stream: TextIO) -> bool:
 
 
 class _Reporter(logging.Handler):
-    """Prints every warning; and progress, on one line that each step overwrites."""
+    """Prints warnings and notes, a line for each kind; and progress, on one line that is overwritten."""
 
     def __init__(self) -> None:
         super().__init__(logging.INFO)
         self._last_line_at = time.monotonic()
         self._showing_progress = False
         self._main_process = os.getpid()
+        self._held: dict[str, list[str]] = {"note": [], "warning": []}
+        self._held_since: float | None = None
+        self.holds = True
 
     def emit(self, record: logging.LogRecord) -> None:
-        text = plain(record.getMessage())
-        if record.levelno >= logging.WARNING:
-            self.clear()
-            _print_line(f"warning: {text}", sys.stderr)
-        elif record.levelno == NOTE:
-            self.clear()
-            _print_line(f"note: {text}", sys.stderr)
-        elif os.getpid() == self._main_process:
-            self._show_progress(text)
+        text, is_main = plain(record.getMessage()), os.getpid() == self._main_process
+        if record.levelno < NOTE:
+            if is_main and self._held_since and time.monotonic() - self._held_since > _HOLDING_SECONDS:
+                self.clear()
+            if is_main:
+                self._show_progress(text)
+            return
+        label = "note" if record.levelno == NOTE else "warning"
+        if is_main and self.holds:
+            self._held[label].append(text)
+            self._held_since = self._held_since or time.monotonic()
+        else:
+            self._erase_progress()
+            _print_wrapped(f"{label}: {text}", sys.stderr)
 
     def clear(self) -> None:
-        """Erase the line of progress, to make room for something that stays."""
+        """Erase the line of progress and print what was held, to make room for something that stays."""
+        self._erase_progress()
+        for label, texts in self._held.items():
+            lines, texts[:] = merged(texts), []
+            for line in lines:
+                _print_wrapped(f"{label}: {line}", sys.stderr)
+        self._held_since = None
+
+    def _erase_progress(self) -> None:
         if self._showing_progress:
             print(_ERASE_LINE, end="", file=sys.stderr, flush=True)
             self._showing_progress = False
@@ -105,10 +149,15 @@ def messages_on_stderr() -> Iterator[None]:
         _reporter.clear()
 
 
+def warn_at_once() -> None:
+    """Hold no warning back: for a command that may wait long for its input."""
+    _reporter.holds = False
+
+
 def say(text: str = "", stream: TextIO | None = None) -> None:
     """Print a line."""
     _reporter.clear()
-    _print_line(plain(text), stream)
+    _print_wrapped(text, stream)
 
 
 def say_json(value: object) -> None:
@@ -126,28 +175,25 @@ def _as_json(item: object) -> object:
     return records(item)
 
 
+def say_saved(what: str, path: Path | None) -> None:
+    """Say where a result went, or that it went nowhere."""
+    say(f"{what}: {path}" if path else NOTHING_SAVED)
+
+
 def say_table(frame: "pd.DataFrame", titles: Mapping[str, str]) -> None:
     """Print the columns in `titles` that hold anything, each under its title."""
-    from rich.console import Console
+    from phasebias.cli.columns import Column, laid_out
 
-    console = Console(width=None if sys.stdout.isatty() else _UNWRAPPED_WIDTH, highlight=False)
-    with console.capture() as captured:
-        console.print(_table(frame, titles))
-    _reporter.clear()
-    _print_line("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
-
-
-def _table(frame: "pd.DataFrame", titles: Mapping[str, str]) -> "Table":
-    from rich.box import SIMPLE_HEAD
-    from rich.table import Table
-    from rich.text import Text
-
-    columns = {name: column_texts(frame[name].tolist()) for name in titles if name in frame}
-    filled = {name: cells for name, cells in columns.items() if any(cells)}
-    table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in filled:
-        is_numeric = frame[name].dtype.kind in "iuf"
-        table.add_column(titles[name], justify="right" if is_numeric else "left", overflow="fold")
-    for row in zip(*filled.values(), strict=True):
-        table.add_row(*(Text(plain(cell)) for cell in row))
-    return table
+    texts = {name: column_texts(frame[name].tolist()) for name in titles if name in frame}
+    columns = [
+        Column(
+            titles[name],
+            [plain(" ".join(cell.split())) for cell in cells],
+            frame[name].dtype.kind in "iuf",
+            name in _NAME_COLUMNS,
+        )
+        for name, cells in texts.items()
+        if any(cells)
+    ]
+    for line in laid_out(columns, _width_of(sys.stdout)) if columns else ():
+        say(line)

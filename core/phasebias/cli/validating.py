@@ -7,7 +7,8 @@ from typer import Argument, Option
 import phasebias
 from phasebias.cli import flags
 from phasebias.cli.exit_codes import DONE, NO_VERDICT
-from phasebias.cli.terminal import say_json, say_table
+from phasebias.cli.terminal import say, say_json, say_saved, say_table
+from phasebias.messages import count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +31,9 @@ _POSITION_TITLES = {"signal": "signal", "station": "station", "solution": "posit
 
 def validate(
     *,
-    product: Annotated[str, Argument(help="A solution or bias product; or a strategy's name.")],
+    product: Annotated[
+        str, Argument(metavar="PRODUCT", help="A solution or bias product; or a strategy's name.")
+    ],
     inputs: flags.Inputs,
     leave_one_out: Annotated[
         bool, Option("--leave-one-out", help="Judge each station by a solution made without it.")
@@ -65,6 +68,11 @@ def validate(
         if len(tables["positions"]):
             say_table(_briefly(tables["positions"]), _POSITION_TITLES)
         say_table(tables["summary"], _TITLES)
+        for row in tables["summary"].itertuples():
+            share = f"{row.within_015:.0%} of {count(row.arcs, 'arc')}"
+            say(f"{row.signal}: {share} lie within 0.15 cycle of an integer.")
+        say("A good product gets about 90%, and a useless one 30%.")
+        say_saved("Tables", out)
     return DONE if anything_validated else NO_VERDICT
 
 

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs benchmark
 
 demo: $(VENV)/installed
 	$(VENV)/bin/phasebias compare --out report
@@ -13,6 +13,10 @@ lint: $(VENV)/installed-dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+docs: $(VENV)/installed-dev
+	$(VENV)/bin/python docs/make_reference.py
+	$(VENV)/bin/mkdocs build
 
 benchmark: $(VENV)/installed-dev
 	$(VENV)/bin/python benchmarks/run.py

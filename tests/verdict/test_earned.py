@@ -151,6 +151,14 @@ def test_two_wrong_satellites_among_five_do_not_hide_behind_the_offset_that_they
     assert verdicts.quick_verdict(draw("two-camps", 605, seed=12)) != "agree"
 
 
+def test_a_satellite_that_is_too_noisy_to_judge_is_not_passed_over_if_it_leans_towards_a_fault():
+    assert verdicts.quick_verdict(draw("offset-in-any-noise", 185, seed=13)) != "agree"
+
+
+def test_negated_receiver_biases_that_move_do_not_pass_for_errors_that_last():
+    assert verdicts.quick_verdict(draw("receiver-biases", 78, seed=13)) != "agree"
+
+
 def test_the_end_of_a_drift_does_not_hide_in_what_right_products_may_wander():
     assert verdicts.quick_verdict(draw("drift", 423, seed=12)) != "agree"
 

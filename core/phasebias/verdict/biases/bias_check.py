@@ -24,6 +24,8 @@ _SWINGING = 0.13
 _LEAST_FIRM = 3
 _MARGIN = 3.0
 """Sigmas. A difference must stay so far below `FAULT` to rule a fault out."""
+_LEANING = 2.5
+"""Sigmas. A satellite that is too noisy to judge still counts if it lies so far towards a fault."""
 _INCOHERENT = 0.5
 """A mean phasor this much shorter than the sigmas predict is of values that lie all over the cycle."""
 _COLUMNS = [
@@ -49,8 +51,8 @@ class BiasCheck:
     traces: Traces | None = None
     """b minus a, without each epoch's common offset."""
     satellites: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_COLUMNS, dtype=bool))
-    """`Scan.members`, and two masks. `judged`: its noise is small enough to show a fault. `open`: it is
-    judged, but its difference is too large to rule one out."""
+    """`Scan.members`, and two masks. `judged`: its noise is small enough to show a fault. `open`: its
+    difference is too large to rule one out, or to pass it over."""
     scatter: float = 0.0
     """The usual sigma of one difference, as seen, in cycles."""
     together: bool = False
@@ -189,11 +191,15 @@ def judge(traces: Traces, tolerance: float) -> BiasCheck:
     beyond = table["mean"].abs() > tolerance
     apart = _from_the_far_half(table["mean"].to_numpy(), judged.to_numpy())
     not_ruled_out = beyond & (apart + _MARGIN * table["sigma"] > FAULT)
+    leans = ~judged & (apart > max(tolerance, FAULT / 2)) & (table["in_sigmas"] > _LEANING)
     table = _as_scattered(table, traces, judged & (table["coherence"] < _INCOHERENT))
     together = not table["flagged"].any() and _differ_together(found, tolerance)
     flagged = beyond if together else table["flagged"]
     table = table.assign(
-        judged=judged, flagged=flagged, doubted=table["doubted"] & ~flagged, open=judged & not_ruled_out
+        judged=judged,
+        flagged=flagged,
+        doubted=table["doubted"] & ~flagged,
+        open=(judged & not_ruled_out) | leans,
     )
     return BiasCheck(traces, table[_COLUMNS], found.scatter, together)
 

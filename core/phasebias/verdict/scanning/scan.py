@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import chdtri, stdtrit
 
 from phasebias.numerics import Array
+from phasebias.verdict.answers import FAULT
 from phasebias.verdict.scanning.noise import MEDIAN_SQUARE, Noise, noise_of
 from phasebias.verdict.scanning.swings import swinging
 from phasebias.verdict.scanning.traces import Traces
@@ -27,6 +28,7 @@ _MOST_FREEDOM = 30
 degrees of freedom at most."""
 _FREEDOM_OF_ONE = 20
 """A single row has the longest tails, and must stand out further to raise an alarm."""
+_ROW_SIGMAS = 3.0
 _LOCAL_CHANCE = 2.5
 """The variance of a few rows may be so many times too large."""
 _UNDERSTATED = 3.0**2
@@ -76,6 +78,8 @@ def scan(traces: Traces, tolerance: float, most_scatter: float = np.inf) -> Scan
     strength, doubted, size = _clearest_windows(traces, noise, tolerance, passing)
     step = _lone_steps(traces, noise, tolerance)
     doubted, size = doubted | (step != 0), np.where(doubted | (step == 0), size, step)
+    outlasting = _beyond_any_lasting_error(traces, members["mean"].to_numpy(), tolerance) & ~doubted
+    doubted, size = doubted | outlasting, np.where(outlasting, members["mean"], size)
     scattered = _too_scattered(traces, noise, tolerance, most_scatter) & (strength <= 1)
     members["unseen"] = np.maximum(SIGMAS * members.pop("row_sigma"), passing)
     members = members.assign(
@@ -174,6 +178,18 @@ def _lone_steps(traces: Traces, noise: Noise, tolerance: float) -> Array:
     largest = rows[_largest_of_each(traces.member[rows], np.abs(traces.value[rows]))]
     step[traces.member[largest]] = traces.value[largest]
     return step
+
+
+def _beyond_any_lasting_error(traces: Traces, mean: Array, tolerance: float) -> Array:
+    """Return a mask of the members whose mean is a fault, and too large even for errors that never average.
+
+    A fault that moves passes for errors that last. But those are no larger than one row's stated sigma.
+    """
+    row_sigma = np.sqrt(traces.means(traces.white + traces.steady))
+    beyond: Array = traces.stated & (
+        np.abs(mean) > np.maximum(_ROW_SIGMAS * row_sigma, max(tolerance, FAULT))
+    )
+    return beyond
 
 
 def _with_usual_noise(traces: Traces, noise: Noise, windows: Windows, means: Means) -> Means:

@@ -1,5 +1,6 @@
 """Solutions say which model their marks speak of, and are compared on the closures that both have."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -64,6 +65,17 @@ def test_the_model_survives_being_stored_and_exported(table, steady, tmp_path):
     phasebias.export(tmp_path / "stored", tmp_path / "ambiguities.csv")
     for path in ("stored", "ambiguities.csv"):
         assert phasebias.diff([tmp_path / path, with_one_pass_moved(steady)]).verdict == "disagree"
+
+
+def test_a_table_that_names_no_model_is_told_which_arcs_would_differ_if_it_did(steady):
+    theirs = with_one_pass_moved(steady).ambiguities.drop(columns="model")
+    summary = phasebias.diff({"ours": steady, "theirs": phasebias.Solution(theirs)}).summary()
+    assert re.search(
+        r"But theirs does not say .* If it does, it differs on \d+ arcs: \w+ G01", summary["message"]
+    )
+    assert "`model` with satellites:all" in summary["next_step"]
+    same = phasebias.Solution(steady.ambiguities.drop(columns="model"))
+    assert "But" not in phasebias.diff([steady, same]).sentence
 
 
 def test_another_programs_column_called_model_is_passed_over(steady):

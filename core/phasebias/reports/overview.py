@@ -11,6 +11,7 @@ from phasebias.observations.losses import Reason
 from phasebias.reports.by_signal import SignalPart, parts_of
 from phasebias.reports.signal_lines import poor_members, who_fixed_little
 from phasebias.times import DAY, is_timed, ticks
+from phasebias.verdict.unstated_model import UNSTATED
 
 if TYPE_CHECKING:
     from phasebias.reports.report import Report
@@ -58,6 +59,8 @@ def _doubts(part: SignalPart) -> str:
     sentences = [f"{words}: {some(list(names), _NAMED)}." for words, names in lists.items() if len(names)]
     if not sentences and "fit" in pairs and (pairs["fit"] == "disagree").any():
         sentences.append("The fit differs.")
+    if pairs["message"].str.contains(UNSTATED, regex=False).any():
+        sentences.append("Some arcs differ, if both hold their biases steady.")
     sentences += [_what_is_open(pairs), who_fixed_little(runs), *poor_members(part.table("stations"))]
     risks = runs.get("failure_probability_with_tails", runs["failure_probability"])
     if risks.max() > _WORTH_A_WORD:
@@ -111,7 +114,7 @@ def station_states(report: "Report") -> dict[str, str]:
     judged = report.stations if report.stations is not None else pd.DataFrame(columns=["receiver", "state"])
     in_rising_order = {
         "gave nothing": report.losses["receiver"] if report.losses is not None else (),
-        "used": judged["receiver"] if len(judged) else report.arcs["receiver"],
+        "used": judged["receiver"] if len(judged) else _of_the_largest(report.arcs),
         "weighed down": judged["receiver"][judged["state"] == "downweighted"],
         "left out": judged["receiver"][judged["state"] == "excluded"],
     }
@@ -124,6 +127,12 @@ def station_states(report: "Report") -> dict[str, str]:
             name: "left out" for name in map(station_of, set(excluded)) if states.get(name) == "gave nothing"
         }
     return dict(sorted(states.items()))
+
+
+def _of_the_largest(arcs: pd.DataFrame) -> pd.Series:
+    """Return the receivers of the solution that has the most. Another may spell the same ones otherwise."""
+    sizes = arcs.groupby("solution", sort=False)["receiver"].nunique()
+    return arcs["receiver"][arcs["solution"] == sizes.idxmax()] if len(arcs) else arcs["receiver"]
 
 
 def stations_in_words(report: "Report") -> str:

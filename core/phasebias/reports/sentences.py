@@ -8,6 +8,7 @@ from phasebias.messages import count, some
 from phasebias.signals import by_importance
 from phasebias.times import show
 from phasebias.verdict.pairs import SEPARATE
+from phasebias.verdict.unstated_model import UNSTATED
 
 _PAIRS_NAMED = 2
 _ARCS_NAMED = 4
@@ -97,7 +98,7 @@ def say_agreement(pairs: pd.DataFrame, some_failed: bool) -> list[str]:
         who = f"All {size} solutions"
     sentence = f"{who} agree on {some(by_importance(pairs['signal']))}, over up to {_evidence(pairs)}."
     separate = pairs["message"].str.contains(SEPARATE, regex=False).any()
-    sentences = [sentence]
+    sentences = [sentence, *pairs["message"][pairs["message"].str.contains(UNSTATED, regex=False)][:1]]
     if any(len({*own["a"], *own["b"]}) < size for _, own in pairs.groupby("signal")):
         sentences.append("Not all of them have every signal.")
     if separate:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from phasebias.messages import count, some
 from phasebias.reports.sentences import counted
+from phasebias.verdict.unstated_model import UNSTATED
 
 _LITTLE = 0.8
 """A solution that fixed less than this share of what the best did has fixed little."""
@@ -133,6 +134,8 @@ def next_step(pairs: pd.DataFrame, runs: pd.DataFrame, suspects: pd.DataFrame) -
         return "Add a second strategy with -s, or another program's solution with --against."
     if len(open_pairs):
         return str(open_pairs["next_step"].iloc[0])
+    if len(caveats := pairs[pairs["message"].str.contains(UNSTATED, regex=False)]):
+        return str(caveats["next_step"].iloc[0])
     if runs["seconds"].notna().all():
         return "These share their data, so check them from outside: add a published product with --against."
     if not (pairs["biases"] == "agree").any():
@@ -151,5 +154,5 @@ def _after_disagreement(against: pd.DataFrame, runs: pd.DataFrame, suspects: pd.
         arc = suspects.iloc[0]
         return f"Look at the data of {arc['receiver']} {arc['satellite']}, and its loop in the report."
     if (against["biases"] == "disagree").any():
-        return "Let stations' data decide between the two: run `phasebias validate` on each."
+        return "Let stations' data decide between them: run `phasebias validate` on each."
     return "Give the observations with --with, to learn which of the two fits them."

@@ -10,6 +10,7 @@ from phasebias.verdict.clock_products import Meeting, why_incomparable, why_perh
 from phasebias.verdict.decision import Answers, Examiner
 from phasebias.verdict.sides import Side
 from phasebias.verdict.station_match import StationMatch, match_stations
+from phasebias.verdict.unstated_model import untested_differences
 
 SEPARATE = "They are separate networks, with no station in common, and are judged by their biases alone."
 _OTHER_MEANING = "Their biases take up the ionosphere in different ways, and were not compared."
@@ -86,6 +87,8 @@ def compare_pair(a: Side, b: Side, examiner: Examiner, to_one_clock: str = _SAME
     elif answers.verdict == "inconclusive":
         notes += [] if answers.doubtful else _why_inconclusive(a, b, answers)
         next_step = _how_to_settle(a, b, answers, stations)
+    elif caveat := untested_differences(a, b, answers):
+        notes, next_step = [*notes, caveat.note], caveat.next_step
     notes += [_OTHER_MEANING] if answers.biases.evidence == _OTHER_MEANING else []
     return Pair(a, b, answers, list(dict.fromkeys(notes)) + _of_stations(a, b, stations), next_step)
 
@@ -142,7 +145,7 @@ def _how_to_settle(a: Side, b: Side, answers: Answers, stations: StationMatch) -
     if answers.needs_integers and (stations.by_times or (stations.only_a and stations.only_b)):
         return "Give the stations that are the same in both the same names."
     if answers.biases.doubtful or answers.fit.doubtful:
-        return "Let stations' data decide between the two: run `phasebias validate` on each."
+        return "Let stations' data decide between them: run `phasebias validate` on each."
     if a.own_data and b.own_data:
         return "Add stations or hours, so that more can be fixed; `phasebias inspect` shows the weak spots."
     if not answers.integers.possible and not len(answers.biases.check.satellites):

@@ -64,7 +64,7 @@ def test_the_command_line_prevails_over_a_commands_table_and_that_over_the_top(t
     [
         ("\ntolerence = 0.2", "line 2: compare has no option 'tolerence'. Is it 'tolerance'?"),
         ("tolerance = 'wide'", "line 1: tolerance: write a number"),
-        ("tolerance = [1, 2]", "line 1: tolerance: write a number"),
+        ("tolerance = [1, 2]", "line 1: tolerance: this command takes one value"),
         ("strict = 'no'", "line 1: strict: write true or false"),
         ("[compare]\nruns = 3", "line 2: compare has no option 'runs'"),
         ("[diff]\ntolerance = 0.2", "line 1: it has options for diff only"),

@@ -7,7 +7,7 @@ from phasebias.reports.like_warnings import is_routine, merged
 def test_files_that_get_the_same_words_come_in_one_line():
     warnings = [f"day/products/sgg_{k}.fcb: passed over: it is a bias product." for k in range(15)]
     assert merged(warnings) == [
-        "day/products/sgg_0.fcb, sgg_1.fcb, sgg_2.fcb and 12 more: passed over: it is a bias product."
+        "day/products/sgg_0.fcb, sgg_1.fcb, sgg_2.fcb and 12 more: passed over: each is a bias product."
     ]
     assert is_routine(warnings[0])
 

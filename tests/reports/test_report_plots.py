@@ -10,6 +10,7 @@ import phasebias
 from helpers import with_values
 from phasebias import Solution
 from phasebias.reports.by_signal import SignalPart
+from phasebias.reports.overview import stations_in_words
 from phasebias.reports.report_plots import arcs_with_suspects
 
 
@@ -105,3 +106,24 @@ def test_a_report_is_short_in_a_shell_and_a_table_in_a_notebook(simulation):
 def test_a_plot_that_there_is_not_gets_a_list_of_those_there_are(simulation, arguments, words):
     with pytest.raises(phasebias.InputError, match=words):
         phasebias.diff({"a": simulation.truth, "b": simulation.truth}).plot(*arguments)
+
+
+def test_a_trace_near_half_a_cycle_is_drawn_in_one_piece(biases):
+    far = biases["name"] == biases["name"].value_counts().index[0]
+    other = with_values(biases, far, 0.495 + 0.01 * (biases["epoch"].dt.minute // 5 % 2))
+    report = phasebias.diff([Solution(biases=biases), Solution(biases=other)])
+    assert np.ptp(report.traces["difference"]) > 0.9
+    assert np.ptp(report.plot("traces").axes[0].lines[0].get_ydata()) < 0.02
+
+
+def test_a_scatter_is_drawn_to_both_sides(biases):
+    report = phasebias.diff([Solution(biases=biases), Solution(biases=biases)])
+    first = report.differences.index == 0
+    scattered = report.differences.assign(flagged=first, scattered=first, difference=0.2 * first)
+    assert marks(replace(report, differences=scattered).plot(), "X")[:, 1].tolist() == [0.2, -0.2]
+
+
+def test_stations_are_counted_once_however_two_solutions_spell_them(simulation):
+    arcs = simulation.truth.ambiguities
+    report = phasebias.diff([simulation.truth, Solution(arcs.assign(receiver=arcs["receiver"].str.lower()))])
+    assert stations_in_words(report).startswith("8 stations: S001")

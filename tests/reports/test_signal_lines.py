@@ -61,3 +61,9 @@ def test_the_page_shows_the_figure_that_decided_and_not_the_rms(full, tmp_path):
     phasebias.diff([full, Solution(biases=with_values(full.biases, burst, 0.4))], out=tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert "disagree<small>biases 0.400 cycle</small>" in page and "two may be 0.2 apart" in page
+
+
+def test_a_signal_that_was_asked_for_and_that_only_one_has_is_named(with_a_weak_signal, caplog):
+    both = phasebias.solve(with_a_weak_signal)
+    phasebias.diff([both, phasebias.solve(with_a_weak_signal, signal="G:WL")], signal="G:WL,E:WL")
+    assert "Not compared: E:WL" in caplog.text

@@ -140,7 +140,9 @@ def _as_typed(value: object, name: str, types: set[object], folder: Path) -> obj
     kind = next(kind for kind in _TAKES if kind in types)
     if isinstance(value, Mapping) and name == "columns":
         value = [f"{ours}={theirs}" for ours, theirs in value.items()]
-    values = value if isinstance(value, list) and list in types else [value]
+    values = value if isinstance(value, list) else [value]
+    if len(values) != 1 and list not in types:
+        raise ValueError("this command takes one value, and no list")
     accepted, words = _TAKES[kind]
     if not all(type(own) in accepted for own in values):
         raise ValueError(f"write {words}{', or a list' if list in types else ''}")

@@ -26,7 +26,18 @@ _PROGRESS_WIDTH = 75
 """A progress line that wrapped could not be erased."""
 _HOLDING_SECONDS = 30.0
 """Warnings wait for others of their kind until the results come, or for about so long."""
-_NAME_COLUMNS = ("solution", "strategy", "a", "b", "signal", "day", "receiver", "station", "satellite")
+_NAME_COLUMNS = (
+    "solution",
+    "strategy",
+    "a",
+    "b",
+    "signal",
+    "day",
+    "receiver",
+    "station",
+    "satellite",
+    "value",
+)
 NOTHING_SAVED = "Nothing was saved: add --out DIR for that."
 _ERASE_LINE = "\r\x1b[K"
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")

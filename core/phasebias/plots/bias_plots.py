@@ -59,7 +59,7 @@ def along_time(biases: Mapping[str, pd.DataFrame], order: Sequence[str]) -> Figu
     names, kind = pd.Index(sorted(every["name"].unique())), str(every["kind"].iloc[0])
     times = drawing.on_time_axis(every["epoch"])
     first, slot_length = times.min(), (np.ptp(times) or 1.0) / _SLOTS
-    figure, axes = drawing.canvas(1.4 + min(0.26, 16 / len(names)) * len(names))
+    figure, axes = drawing.canvas(max(3.8, 1.4 + min(0.26, 16 / len(names)) * len(names)))
     for solution, rows in biases.items():
         member = names.get_indexer(rows["name"])
         slots, slot = np.unique(

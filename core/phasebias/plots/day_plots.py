@@ -32,7 +32,7 @@ def verdict_strip(summary: pd.DataFrame) -> Figure:
 def along_days(rows: pd.DataFrame, days: list[str]) -> Figure:
     """Each satellite's bias about its median, one above the other, with its jumps."""
     names = sorted(set(rows["satellite"]))
-    figure, axes = drawing.canvas(1.4 + 0.24 * len(names))
+    figure, axes = drawing.canvas(max(3.8, 1.4 + 0.24 * len(names)))
     for level, (_, own) in enumerate(rows.groupby("satellite")):
         x, y = pd.Index(days).get_indexer(own["day"]), level - 2 * (own["value"] - own["value"].median())
         axes.plot(x, y, color=drawing.BLUE, linewidth=0.9, marker="." if len(days) < _MANY_DAYS else "")

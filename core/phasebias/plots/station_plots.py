@@ -108,7 +108,7 @@ def zenith_delays(parameters: pd.DataFrame) -> Figure:
     delays = parameters[parameters["kind"] == "zenith_delay"]
     stations = delays.groupby(delays["name"].astype(str))
     means = stations["value"].mean()
-    figure, axes = drawing.canvas(1.4 + min(0.4, 16 / len(means)) * len(means))
+    figure, axes = drawing.canvas(max(3.6, 1.4 + min(0.4, 16 / len(means)) * len(means)))
     entries = {"float": drawing.line(drawing.ORANGE), "fixed": drawing.line(drawing.BLUE)}
     for column, colour in (("float_value", drawing.ORANGE), ("value", drawing.BLUE)):
         curves = [

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phasebias.circular import without_offsets
-from phasebias.messages import log
+from phasebias.messages import log, some
 from phasebias.network.network import layout_of
 from phasebias.network.solution import Solution
 from phasebias.numerics import threaded
@@ -39,6 +39,8 @@ def assemble(
     sides = [sides_of(entry) for entry in entries]
     examiner = Examiner(rules)
     pairs = compare_all(sides, examiner, meet, PairRows.of)
+    if pairs and (lacking := [signal for signal in asked if signal not in {rows.signal for rows in pairs}]):
+        log.warning(f"Not compared: {some(lacking)}, since no two solutions have that. Check --signal.")
     runs = run_rows(entries, sides, examiner)
 
     solved = [entry for entry, signals in zip(entries, sides, strict=True) if signals]

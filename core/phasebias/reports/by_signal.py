@@ -43,7 +43,13 @@ class SignalPart:
     def differences(self) -> pd.DataFrame:
         """Its rows of differences.parquet. Format 1 tested the means, and of all satellites."""
         rows = self.table("differences")
-        defaults = {"difference": rows["mean"], "sigma": 0.0, "judged": True, "doubted": False}
+        defaults = {
+            "difference": rows["mean"],
+            "sigma": 0.0,
+            "judged": True,
+            "doubted": False,
+            "scattered": False,
+        }
         return rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
 
     @property

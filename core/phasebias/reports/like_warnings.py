@@ -41,7 +41,9 @@ def _one_line(alike: Sequence[list[str]]) -> str:
     place = varying[0]
     if len(varying) == 1 and not first[place][0].isdigit():
         names = _listed([pieces[place] for pieces in alike], is_routine("".join(first)))
-        return "".join([*first[:place], names, *first[place + 1 :]])
+        return "".join([*first[:place], names]) + "".join(first[place + 1 :]).replace(
+            ": it is ", ": each is ", 1
+        )
     others = [_particulars(pieces, varying) for pieces in alike[1:]]
     rest = f"; and {len(others) - _MOST_NAMED} more" if len(others) > _MOST_NAMED else ""
     return f"{''.join(first)} Likewise: {'; '.join(others[:_MOST_NAMED])}{rest}."

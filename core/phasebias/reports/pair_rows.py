@@ -97,7 +97,7 @@ def _satellite_rows(pair: Pair) -> pd.DataFrame:
         return pd.DataFrame()
     if blame.kind == "satellite" and not (biases.disagrees or pair.answers.integers.disagrees):
         blamed = blame.members.index.intersection(table.index)
-        for column in ("size", "start", "end", "flagged"):
+        for column in ("size", "start", "end", "flagged", "scattered"):
             table.loc[blamed, column] = blame.members.loc[blamed, column]
     table["doubted"] = (table["doubted"] | table["open"]) & ~table["flagged"]
     rows = table.sort_index().rename_axis("satellite").reset_index().rename(columns={"size": "difference"})

@@ -141,8 +141,9 @@ PLOTS: dict[str, Callable[[SignalPart], Figure | None]] = {
 """Each gives None if the report lacks what it shows."""
 CAPTIONS = {
     "differences": "What the verdict tested: for each pair and satellite, the mean difference, or that of "
-    "its clearest stretch if it stood out. Bars are one sigma. A satellite is not judged if its noise could "
-    "hide a fault, or if it differs only because arcs are left float.",
+    "its clearest stretch if it stood out. Bars are one sigma; two marks on a dotted line are a scatter. "
+    "A satellite is not judged if its noise could hide a fault, or if it differs only because arcs are "
+    "left float.",
     "traces": "The satellites that stood out most, along the time, without each epoch's common offset.",
     "satellites": "One bias a satellite for the whole span, with its sigma. Each solution is moved onto the "
     "common offset and the whole cycles of the first. Names in red were flagged.",
@@ -150,7 +151,7 @@ CAPTIONS = {
     "receivers": "The receivers' biases of {shown}, each about its mean.",
     "arcs": "The arcs of {shown}. The suspects are those of all pairs.",
     "integers": "How far the data put each arc of {shown} from its integer, given the biases.",
-    "residuals": "The residuals of {shown}: a line for each station, and the three noisiest by name.",
+    "residuals": "The weighted RMS residuals of {shown}: a line for each station, and the three noisiest by name.",
     "delays": "The total zenith delays of {shown}, each about its mean.",
     "coordinates": "The positions of {shown}, less the given ones. Where none was given, less the fixed one.",
     "map": "The stations, each by its worst state on any signal.",

@@ -81,6 +81,7 @@ DIFFERENCES: Schema = {
     "start": None,
     "end": None,
     "doubted": bool,
+    "scattered": bool,
 }
 TRACES: Schema = {**_PAIR, "satellite": str, "start": None, "end": None, "difference": float}
 ARCS: Schema = {"solution": str, "signal": str, **_ARC, "state": str, "distance": float, "residual": float}

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from html import escape
 
-from phasebias.messages import count
 from phasebias.reports.like_warnings import is_routine, merged
 from phasebias.reports.overview import overview, stations_in_words
 from phasebias.reports.pages.html import badge, link, marked_up, paragraph, table, with_code
@@ -48,8 +47,7 @@ def _warnings_that_matter(warnings: list[str]) -> str:
     lines = merged(warning for warning in warnings if not is_routine(warning))[::-1]
     items = [f"Warning: {escape(_opening(line))}" for line in lines[:_MOST_WARNINGS]]
     if len(lines) > _MOST_WARNINGS:
-        more = count(len(lines) - _MOST_WARNINGS, "more warning")
-        items[-1] += f" {link(f'And {more}', 'warnings')}."
+        items[-1] += f" {link('There are more warnings', 'warnings')}."
     return f'<ul class="warnings">{"".join(f"<li>{item}</li>" for item in items)}</ul>' if items else ""
 
 

@@ -8,6 +8,7 @@ from phasebias.messages import count
 from phasebias.reports.by_signal import SignalPart
 from phasebias.reports.pages.html import bullets, fold, paragraph, table
 from phasebias.reports.pair_cells import say_tolerance, with_answers, with_shares
+from phasebias.times import is_timed
 
 _PAIRS = {
     "a": "A",
@@ -54,16 +55,28 @@ def findings(part: SignalPart) -> list[str]:
             "Suspects: the fewest arcs whose change would make the pair agree. The data cannot tell apart "
             "the arcs of one group."
         )
-        parts += [paragraph(note), table(_each_once(suspects), _SUSPECTS)]
+        rows = _each_once(suspects)
+        rows = rows.assign(
+            a=rows["a"].map(part.short), b=rows["b"].map(part.short), end=_briefly(rows["end"], rows["start"])
+        )
+        parts += [paragraph(note), table(rows, _SUSPECTS, prose=["loop"])]
     return parts
+
+
+def _briefly(end: pd.Series, start: pd.Series) -> pd.Series:
+    """Return the ends without their dates, if all lie on the days of their starts."""
+    is_same_day = is_timed(end) and (end.dt.date == start.dt.date).all()
+    return end.dt.strftime("%H:%M:%S") if is_same_day else end
 
 
 def _each_once(suspects: pd.DataFrame) -> pd.DataFrame:
     """Return each arc as the first pair names it, with the number of pairs that do, if any comes twice."""
     arc = ["receiver", "satellite", "start"]
-    if not suspects.duplicated(arc).any():
+    numbered = suspects.assign(turn=suspects.groupby(["a", "b", *arc]).cumcount())  # differences share arcs
+    key = [*arc, "turn"]
+    if not numbered.duplicated(key).any():
         return suspects
-    return suspects.assign(pairs=suspects.groupby(arc)["a"].transform("size")).drop_duplicates(arc)
+    return numbered.assign(pairs=numbered.groupby(key)["a"].transform("size")).drop_duplicates(key)
 
 
 def pair_tables(part: SignalPart) -> str:

@@ -77,13 +77,19 @@ def _solutions(part: SignalPart) -> list[str]:
             runs.assign(risk=risk), _RUNS if runs["arcs"].any() or runs["closures"].any() else _BIASES_ALONE
         ),
         bullets([f"{run.solution}: {run.message}" for run in runs.itertuples() if run.message]),
-        table(runs.dropna(subset="observations").drop_duplicates(list(_MODEL)), _MODEL),
+        _models(runs),
     ]
     if part.report.faults is not None:
         kinds = list(part.table("faults").get("kind", ()))
         outliers, slips = (count(kinds.count(kind), kind) for kind in ("outlier", "slip"))
         parts.append(paragraph(f"Screening dropped {outliers} and split arcs at {slips}."))
     return parts
+
+
+def _models(runs: pd.DataFrame) -> str:
+    """Return the figures of each network that was solved; with a solution's name, if they are several."""
+    models = runs.dropna(subset="observations").drop_duplicates(list(_MODEL))
+    return table(models, {"solution": "As solved by"} | _MODEL if len(models) > 1 else _MODEL)
 
 
 def _bias_table(part: SignalPart) -> str:

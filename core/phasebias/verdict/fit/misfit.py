@@ -94,7 +94,7 @@ def misfit_of(side: Side, rules: Rules) -> Misfit:
         blame=blame,
         residual_rms=float(np.sqrt(weight @ cells.value**2 / weight.sum())),
         arc_means=np.where(seen, arc_means, np.nan),
-        by_elevation=by_elevation(cells, residuals.elevation),
+        by_elevation=by_elevation(cells, weight, residuals.elevation),
     )
 
 

@@ -11,18 +11,19 @@ ELEVATION_STEP = 5
 _STEPS = 90 // ELEVATION_STEP
 
 
-def by_elevation(cells: Cells, elevation: Array) -> pd.DataFrame:
-    """Return each receiver's RMS residual, in cycles, in each step of `elevation`, (cells,), in degrees."""
+def by_elevation(cells: Cells, weight: Array, elevation: Array) -> pd.DataFrame:
+    """Return each receiver's weighted RMS residual, in cycles, by steps of `elevation`, in degrees."""
     known = np.isfinite(elevation)
     step = np.clip(elevation[known] // ELEVATION_STEP, 0, _STEPS - 1).astype(int)
     group = cells.of_arc["receiver"][cells.arc[known]] * _STEPS + step
-    sizes, squares = np.bincount(group), np.bincount(group, cells.value[known] ** 2)
+    sizes, weights = np.bincount(group), np.bincount(group, weight[known])
+    squares = np.bincount(group, (weight * cells.value**2)[known])
     filled = np.flatnonzero(sizes)
     return pd.DataFrame(
         {
             "receiver": cells.names["receiver"][filled // _STEPS],
             "elevation": (filled % _STEPS + 0.5) * ELEVATION_STEP,
             "observations": sizes[filled],
-            "rms": np.sqrt(squares[filled] / sizes[filled]),
+            "rms": np.sqrt(squares[filled] / weights[filled]),
         }
     )

@@ -38,3 +38,7 @@ def test_no_station_goes_unnamed(names, with_shares):
 @given(st.text())
 def test_a_lone_warning_is_left_as_it_is(text):
     assert merged([text, text]) == [text]
+
+
+def test_a_solutions_name_in_small_letters_is_a_name_too():
+    assert merged(["ours names no signal.", "dd0 names no signal."]) == ["ours, dd0 names no signal."]

@@ -8,7 +8,8 @@ from phasebias.messages import some
 
 _NAME = r"(?:[^\s,;()]*(?:[/\\\d]|[A-Z]:?[A-Z]|\w\.\w)[^\s;()]*?)(?=[.,;:)]?(?:[\s)]|$))"
 """A file, number, station, satellite or signal: a word with a slash, a digit, a dot or two capitals."""
-_PARTICULARS = re.compile(rf"({_NAME}(?:, {_NAME})*(?: and \d+ more)?)")
+_PARTICULARS = re.compile(rf"(^[a-z]\w*(?= )|{_NAME}(?:, {_NAME})*(?: and \d+ more)?)")
+"""Lists of those; and a first word in small letters, which is a solution's name."""
 _PLURAL = re.compile(r"(?<=[a-z]{3})s\b")
 _MOST_NAMED = 12
 _MOST_FILES = 3

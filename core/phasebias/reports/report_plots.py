@@ -151,7 +151,7 @@ CAPTIONS = {
     "receivers": "The receivers' biases of {shown}, each about its mean.",
     "arcs": "The arcs of {shown}. The suspects are those of all pairs.",
     "integers": "How far the data put each arc of {shown} from its integer, given the biases.",
-    "residuals": "The weighted RMS residuals of {shown}: a line for each station, and the three noisiest by name.",
+    "residuals": "The weighted RMS residuals of {shown}, by station. The three noisiest are named.",
     "delays": "The total zenith delays of {shown}, each about its mean.",
     "coordinates": "The positions of {shown}, less the given ones. Where none was given, less the fixed one.",
     "map": "The stations, each by its worst state on any signal.",

@@ -159,6 +159,10 @@ def test_negated_receiver_biases_that_move_do_not_pass_for_errors_that_last():
     assert verdicts.quick_verdict(draw("receiver-biases", 78, seed=13)) != "agree"
 
 
+def test_a_float_that_is_too_noisy_to_count_is_not_passed_over_if_it_lies_near_a_cycle():
+    assert verdicts.quick_verdict(draw("wrong-float-in-any-noise", 783, seed=14)) != "agree"
+
+
 def test_the_end_of_a_drift_does_not_hide_in_what_right_products_may_wander():
     assert verdicts.quick_verdict(draw("drift", 423, seed=12)) != "agree"
 

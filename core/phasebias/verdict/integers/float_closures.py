@@ -17,7 +17,7 @@ from phasebias.network.solution import Solution
 from phasebias.numerics import Array, robust_sigma, wrap
 from phasebias.verdict.integers.misclosures import DECIMALS, SUSPECT_COLUMNS, FixedInBoth, no_suspects
 from phasebias.verdict.overlaps import float_variances
-from phasebias.verdict.scanning.scan import ALARM
+from phasebias.verdict.scanning.scan import ALARM, DOUBT
 
 _PRECISE = 0.15
 """Cycles. With this sigma, half a cycle is over three sigmas both from zero and from one."""
@@ -40,7 +40,7 @@ class FloatCheck:
     suspects: pd.DataFrame = field(default_factory=no_suspects)
     doubted: int = 0
     """Precise pieces that are neither suspects nor the same: over half a cycle off but within their sigmas,
-    or over a quarter and beyond them."""
+    or over a quarter and beyond them. And noisier ones that lie nearer to a cycle, as noise seldom would."""
 
 
 class _Misclosures(NamedTuple):
@@ -73,6 +73,8 @@ def check_floats(a: Solution, b: Solution, both: FixedInBoth) -> FloatCheck:
 
     noise, size = _widened_to_the_scatter(last), np.abs(last.cycles)
     precise = noise <= _PRECISE
+    imprecise = max(int((~precise & (noise < _HALF)).sum()), 1)
+    leans = (noise < _HALF) & (size > np.maximum(_HALF, -ndtri(DOUBT / imprecise / 2) * noise))
     compared = both.mask.copy()
     compared[floats[precise]] = True
     suspects = table.iloc[floats[list(found)]].assign(
@@ -81,7 +83,7 @@ def check_floats(a: Solution, b: Solution, both: FixedInBoth) -> FloatCheck:
     return FloatCheck(
         closures=both.pieces.graph.closures_among(compared) - both.closures,
         suspects=suspects[SUSPECT_COLUMNS],
-        doubted=int((precise & (size > np.clip(critical * noise, _QUARTER, _HALF))).sum()),
+        doubted=int(np.where(precise, size > np.clip(critical * noise, _QUARTER, _HALF), leans).sum()),
     )
 
 

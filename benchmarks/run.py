@@ -22,7 +22,6 @@ import numpy as np
 from peers import rtklib_reader, rtklib_search
 
 import phasebias
-from phasebias.formats.rinex_compact import expand_compact
 from phasebias.formats.rinex_observations import read_rinex
 from phasebias.signals import BANDS
 from phasebias.storage.source import read_source
@@ -187,7 +186,7 @@ def diff(_):
 def rinex(options):
     if not options.rinex:
         return print("| reading RINEX | not measured: give --rinex with a daily RINEX 3 file | | | | |")
-    (plain := WORK / "plain.rnx").write_bytes(read_source(options.rinex, expand_compact).data)
+    (plain := WORK / "plain.rnx").write_bytes(read_source(options.rinex).data)
     ours, theirs = (
         min(timeit.repeat(read, number=1, repeat=5))
         for read in (lambda: read_rinex(plain, BANDS), rtklib_reader(plain))
@@ -258,7 +257,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default, all"
     )
-    parser.add_argument("--rinex", type=Path, help="a daily RINEX 3 observation file, packed or not")
+    parser.add_argument("--rinex", type=Path, help="a daily RINEX 3 observation file, not Hatanaka")
     options = parser.parse_args()
     command("compare")  # compiles the kernels
     command("stream", network(3, 1))

@@ -9,9 +9,9 @@ from phasebias.messages import count, some
 from phasebias.names import station_of
 from phasebias.observations.losses import Reason
 from phasebias.reports.by_signal import SignalPart, parts_of
+from phasebias.reports.sentences import with_caveats
 from phasebias.reports.signal_lines import poor_members, who_fixed_little
 from phasebias.times import DAY, is_timed, ticks
-from phasebias.verdict.unstated_model import UNSTATED
 
 if TYPE_CHECKING:
     from phasebias.reports.report import Report
@@ -59,7 +59,7 @@ def _doubts(part: SignalPart) -> str:
     sentences = [f"{words}: {some(list(names), _NAMED)}." for words, names in lists.items() if len(names)]
     if not sentences and "fit" in pairs and (pairs["fit"] == "disagree").any():
         sentences.append("The fit differs.")
-    if pairs["message"].str.contains(UNSTATED, regex=False).any():
+    if len(with_caveats(pairs)):
         sentences.append("Some arcs differ, if both hold their biases steady.")
     sentences += [_what_is_open(pairs), who_fixed_little(runs), *poor_members(part.table("stations"))]
     risks = runs.get("failure_probability_with_tails", runs["failure_probability"])

@@ -61,6 +61,8 @@ def _row(pair: Pair) -> dict[str, object]:
         "verdict": pair.answers.verdict,
         "message": " ".join(pair.notes),
         "next_step": pair.next_step,
+        "caveat": pair.caveat,
+        "separate": pair.separate,
         "integers": integers.answer,
         "integers_evidence": integers.evidence,
         "closures_compared": integers.check.closures,

@@ -65,6 +65,8 @@ PAIRS: Schema = {
     "fit_evidence": str,
     "set_aside": bool,
     "next_step": str,
+    "caveat": str,
+    "separate": bool,
 }
 SUSPECTS: Schema = {**_PAIR, **_ARC, "cycles": float, "group": np.int64, "loop": str}
 SATELLITES: Schema = {"solution": str, "signal": str, "satellite": str, "value": float, "sigma": float}

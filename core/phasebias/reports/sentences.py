@@ -8,7 +8,6 @@ from phasebias.messages import count, some
 from phasebias.signals import by_importance
 from phasebias.times import show
 from phasebias.verdict.pairs import SEPARATE
-from phasebias.verdict.unstated_model import UNSTATED
 
 _PAIRS_NAMED = 2
 _ARCS_NAMED = 4
@@ -18,6 +17,11 @@ _ARCS_NAMED = 4
 def counted(pairs: pd.DataFrame) -> pd.DataFrame:
     """Return the pairs that were not set aside as too weak. In a report of format 1, all count."""
     return pairs[~pairs["set_aside"]] if "set_aside" in pairs else pairs
+
+
+def with_caveats(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Return the pairs whose agreement leaves something out. A report of format 1 has none."""
+    return pairs[pairs["caveat"] != ""] if "caveat" in pairs else pairs.assign(caveat="")[:0]
 
 
 def say_finding(pairs: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
@@ -97,11 +101,10 @@ def say_agreement(pairs: pd.DataFrame, some_failed: bool) -> list[str]:
     else:
         who = f"All {size} solutions"
     sentence = f"{who} agree on {some(by_importance(pairs['signal']))}, over up to {_evidence(pairs)}."
-    separate = pairs["message"].str.contains(SEPARATE, regex=False).any()
-    sentences = [sentence, *pairs["message"][pairs["message"].str.contains(UNSTATED, regex=False)][:1]]
+    sentences = [sentence, *with_caveats(pairs)["caveat"][:1]]
     if any(len({*own["a"], *own["b"]}) < size for _, own in pairs.groupby("signal")):
         sentences.append("Not all of them have every signal.")
-    if separate:
+    if "separate" in pairs and pairs["separate"].any():
         sentences.append(SEPARATE)
     if weak:
         sentences.append(f"Not judged: {some(weak)}.")

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from phasebias.messages import count, some
-from phasebias.reports.sentences import counted
-from phasebias.verdict.unstated_model import UNSTATED
+from phasebias.reports.sentences import counted, with_caveats
 
 _LITTLE = 0.8
 """A solution that fixed less than this share of what the best did has fixed little."""
@@ -134,7 +133,7 @@ def next_step(pairs: pd.DataFrame, runs: pd.DataFrame, suspects: pd.DataFrame) -
         return "Add a second strategy with -s, or another program's solution with --against."
     if len(open_pairs):
         return str(open_pairs["next_step"].iloc[0])
-    if len(caveats := pairs[pairs["message"].str.contains(UNSTATED, regex=False)]):
+    if len(caveats := with_caveats(pairs)):
         return str(caveats["next_step"].iloc[0])
     if runs["seconds"].notna().all():
         return "These share their data, so check them from outside: add a published product with --against."

@@ -28,6 +28,10 @@ class Pair:
     """The sentences of its message, the weightiest first."""
     next_step: str = ""
     """What would cure it or settle it, if that is known."""
+    caveat: str = ""
+    """What its agreement leaves out, where one side does not state its model. It is among the notes."""
+    separate: bool = False
+    """The sides are networks with no station in common."""
 
 
 class Examined(NamedTuple):
@@ -78,7 +82,7 @@ def compare_pair(a: Side, b: Side, examiner: Examiner, to_one_clock: str = _SAME
     notes = answers.integers.notes + answers.biases.notes
     if answers.fit.of_observations or not (answers.integers.disagrees or answers.biases.disagrees):
         notes += answers.fit.notes  # otherwise it only echoes their fault
-    next_step = ""
+    next_step = caveat = ""
     if answers.verdict == "disagree":
         diagnosis = diagnose(a, b, answers, examiner, stations.separate)
         if not diagnosis.cures and (other_clocks := why_perhaps_incomparable(a, b, answers)):
@@ -87,10 +91,12 @@ def compare_pair(a: Side, b: Side, examiner: Examiner, to_one_clock: str = _SAME
     elif answers.verdict == "inconclusive":
         notes += [] if answers.doubtful else _why_inconclusive(a, b, answers)
         next_step = _how_to_settle(a, b, answers, stations)
-    elif caveat := untested_differences(a, b, answers):
-        notes, next_step = [*notes, caveat.note], caveat.next_step
+    elif untested := untested_differences(a, b, answers):
+        caveat, next_step = untested
+        notes = [*notes, caveat]
     notes += [_OTHER_MEANING] if answers.biases.evidence == _OTHER_MEANING else []
-    return Pair(a, b, answers, list(dict.fromkeys(notes)) + _of_stations(a, b, stations), next_step)
+    notes = list(dict.fromkeys(notes)) + _of_stations(a, b, stations)
+    return Pair(a, b, answers, notes, next_step, caveat, stations.separate)
 
 
 def not_compared(a: Side, b: Side, reason: str, next_step: str) -> Pair:

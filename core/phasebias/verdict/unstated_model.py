@@ -14,7 +14,6 @@ from phasebias.verdict.decision import Answers
 from phasebias.verdict.integers.integer_finding import compare_integers
 from phasebias.verdict.sides import Side
 
-UNSTATED = "does not say that it holds biases steady"
 _NAMED = 3
 
 
@@ -46,8 +45,8 @@ def untested_differences(a: Side, b: Side, answers: Answers) -> Caveat | None:
     ]
     more = count(found.check.closures - answers.integers.check.closures, "more closure")
     return Caveat(
-        f"But {silent.name} {UNSTATED}, so {more} went untested. If it does, it differs on "
-        f"{count(len(named), 'arc')}: {some(named, _NAMED)}.",
+        f"But {silent.name} does not say that it holds biases steady, so {more} went untested. "
+        f"If it does, it differs on {count(len(named), 'arc')}: {some(named, _NAMED)}.",
         f"If {silent.name} holds its {steady.side}' biases constant, give its table a column `model` with "
         f"{steady}, and compare again.",
     )

@@ -9,7 +9,8 @@ from scipy.special import chdtri
 from phasebias.circular import lie_anywhere, robust_offset, without_offsets
 from phasebias.numerics import Array, joint_codes, wrap
 from phasebias.verdict.answers import FAULT
-from phasebias.verdict.scanning.scan import ALARM, SIGMAS, Scan, scan
+from phasebias.verdict.scanning.levels import ALARM, SIGMAS
+from phasebias.verdict.scanning.scan import Scan, scan
 from phasebias.verdict.scanning.traces import Traces, without_shared_errors
 from phasebias.verdict.series import CodedSeries, offset_groups
 from phasebias.verdict.whole_span import plain_residuals, whole_span_biases

@@ -13,7 +13,7 @@ from phasebias.verdict.answers import FAULT, Finding
 from phasebias.verdict.biases.bias_check import BiasCheck, check_biases
 from phasebias.verdict.biases.figures import BiasFigures, bias_figures
 from phasebias.verdict.biases.pairing import fine_differences
-from phasebias.verdict.scanning.scan import SIGMAS
+from phasebias.verdict.scanning.levels import SIGMAS
 from phasebias.verdict.series import typical_span
 from phasebias.verdict.sides import Side
 from phasebias.verdict.wording import stretches_in_words, when

@@ -8,7 +8,8 @@ from scipy.special import ndtri
 
 from phasebias.numerics import Array
 from phasebias.verdict.fit.cells import Cells, Kind
-from phasebias.verdict.scanning.scan import ALARM, Scan
+from phasebias.verdict.scanning.levels import ALARM
+from phasebias.verdict.scanning.scan import Scan
 from phasebias.verdict.wording import stretches_in_words
 
 

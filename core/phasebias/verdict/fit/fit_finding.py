@@ -13,7 +13,8 @@ from phasebias.verdict.fit.bias_grid import has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
 from phasebias.verdict.fit.cells import Kind
 from phasebias.verdict.fit.misfit import Misfit, has_all_tables
-from phasebias.verdict.scanning.scan import SIGMAS, Scan, scan
+from phasebias.verdict.scanning.levels import SIGMAS
+from phasebias.verdict.scanning.scan import Scan, scan
 from phasebias.verdict.sides import Side
 
 _SUM = "N + receiver - satellite"

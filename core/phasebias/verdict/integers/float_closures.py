@@ -17,7 +17,7 @@ from phasebias.network.solution import Solution
 from phasebias.numerics import Array, robust_sigma, wrap
 from phasebias.verdict.integers.misclosures import DECIMALS, SUSPECT_COLUMNS, FixedInBoth, no_suspects
 from phasebias.verdict.overlaps import float_variances
-from phasebias.verdict.scanning.scan import ALARM, DOUBT
+from phasebias.verdict.scanning.levels import ALARM, DOUBT
 
 _PRECISE = 0.15
 """Cycles. With this sigma, half a cycle is over three sigmas both from zero and from one."""

@@ -7,28 +7,22 @@ import pandas as pd
 from scipy.special import chdtri, stdtrit
 
 from phasebias.numerics import Array
-from phasebias.verdict.answers import FAULT
+from phasebias.verdict.scanning.doubts import further_doubts
+from phasebias.verdict.scanning.levels import ALARM, DOUBT, SIGMAS, SURE
 from phasebias.verdict.scanning.noise import MEDIAN_SQUARE, Noise, noise_of
 from phasebias.verdict.scanning.swings import swinging
-from phasebias.verdict.scanning.traces import Traces
+from phasebias.verdict.scanning.traces import Traces, largest_of_each
 from phasebias.verdict.scanning.window_means import Means, Windows, sliding, whole
 
-ALARM = 2e-4
-"""The chance that noise alone flags anything in one scan."""
-DOUBT = 1e-2
-"""The chance that it raises a doubt, which withholds `agree`."""
 _WARY, _NEAR_A_FAULT = 5e-2, 0.18
-"""The same for a swing, and for a mean of over so many cycles, which noise could have made of a fault."""
+"""The chance of a doubt for a swing, and for a mean of over so many cycles, which may be a fault."""
 _SHOWS_A_FAULT = 0.1
 """Cycles. That is for means with a smaller sigma: in the others, no fault would stand out."""
-SIGMAS = 4.5
-"""What the first level comes to for the whole span of thirty traces."""
 _MOST_FREEDOM = 30
 """Real noise has long tails. However well its variance is known, it is taken as Student's t with so many
 degrees of freedom at most."""
 _FREEDOM_OF_ONE = 20
 """A single row has the longest tails, and must stand out further to raise an alarm."""
-_ROW_SIGMAS = 3.0
 _LOCAL_CHANCE = 2.5
 """The variance of a few rows may be so many times too large."""
 _UNDERSTATED = 3.0**2
@@ -37,8 +31,6 @@ _WIDEST, _BELOW_A_FAULT = 2.2, 0.22
 """The tolerance of a stretch is at most so many times that of the whole span, and so many cycles."""
 _BY_CHANCE, _WELL_BELOW_A_FAULT = 1.5, 0.15
 """Noise alone may give so many times the mean square that its changes promise. Then this is the most."""
-_SURE = 1e6
-"""Degrees of freedom that make Student's t normal."""
 
 
 @dataclass(frozen=True)
@@ -76,10 +68,9 @@ def scan(traces: Traces, tolerance: float, most_scatter: float = np.inf) -> Scan
     members = _whole_traces(traces, noise)
     passing = _tolerance_of_stretches(traces, noise, tolerance)
     strength, doubted, size = _clearest_windows(traces, noise, tolerance, passing)
-    step = _lone_steps(traces, noise, tolerance)
-    doubted, size = doubted | (step != 0), np.where(doubted | (step == 0), size, step)
-    outlasting = _beyond_any_lasting_error(traces, members["mean"].to_numpy(), tolerance) & ~doubted
-    doubted, size = doubted | outlasting, np.where(outlasting, members["mean"], size)
+    for found in further_doubts(traces, noise, members["mean"].to_numpy(), tolerance):
+        is_new = (found != 0) & ~doubted
+        doubted, size = doubted | is_new, np.where(is_new, found, size)
     scattered = _too_scattered(traces, noise, tolerance, most_scatter) & (strength <= 1)
     members["unseen"] = np.maximum(SIGMAS * members.pop("row_sigma"), passing)
     members = members.assign(
@@ -149,7 +140,7 @@ def _clearest_windows(
             for own, level, freedom in (
                 (means, ALARM, _FREEDOM_OF_ONE if windows is scales[0] else _MOST_FREEDOM),
                 (means, DOUBT, _MOST_FREEDOM),
-                (usual, _WARY, _SURE),
+                (usual, _WARY, SURE),
             )
         )
         member = windows.member[beyond]
@@ -157,39 +148,10 @@ def _clearest_windows(
         doubt = np.maximum(doubt, wary * could_be_a_fault[beyond])
         doubted[member[doubt > 1]] = True
         alarm = np.where(np.abs(means.mean[beyond]) > allowed, alarm, np.minimum(alarm, 1))
-        for place in _largest_of_each(member, alarm):
+        for place in largest_of_each(member, alarm):
             if alarm[place] > strength[member[place]]:
                 strength[member[place]], size[member[place]] = alarm[place], means.mean[beyond[place]]
     return strength, doubted, size
-
-
-def _lone_steps(traces: Traces, noise: Noise, tolerance: float) -> Array:
-    """Return each member's row that is likelier a whole cycle off than noise; 0 where it has none.
-
-    Without sigmas, a row's noise is taken from its neighbours, who may be noisy by chance. So a row that
-    is nearer to a whole cycle than to zero is held against the usual noise, too.
-    """
-    step = np.zeros(len(traces.names))
-    if traces.cyclic or traces.stated:
-        return step
-    usual = np.maximum(np.median(noise.white), traces.white) * max(noise.levels[0].factor, 1)
-    critical = -stdtrit(_SURE, DOUBT / len(traces.value) / 2) * np.sqrt(usual + traces.steady)
-    rows = np.flatnonzero(np.abs(traces.value) > np.maximum(critical, max(0.5, tolerance)))
-    largest = rows[_largest_of_each(traces.member[rows], np.abs(traces.value[rows]))]
-    step[traces.member[largest]] = traces.value[largest]
-    return step
-
-
-def _beyond_any_lasting_error(traces: Traces, mean: Array, tolerance: float) -> Array:
-    """Return a mask of the members whose mean is a fault, and too large even for errors that never average.
-
-    A fault that moves passes for errors that last. But those are no larger than one row's stated sigma.
-    """
-    row_sigma = np.sqrt(traces.means(traces.white + traces.steady))
-    beyond: Array = traces.stated & (
-        np.abs(mean) > np.maximum(_ROW_SIGMAS * row_sigma, max(tolerance, FAULT))
-    )
-    return beyond
 
 
 def _with_usual_noise(traces: Traces, noise: Noise, windows: Windows, means: Means) -> Means:
@@ -212,12 +174,6 @@ def _tolerance_of_stretches(traces: Traces, noise: Noise, tolerance: float) -> f
     return float(min(tolerance + SIGMAS * wander, max(tolerance, min(_WIDEST * tolerance, widest))))
 
 
-def _largest_of_each(member: Array, ratio: Array) -> Array:
-    order = np.lexsort((-ratio, member))
-    places: Array = order[np.diff(member[order], prepend=-1) > 0]
-    return places
-
-
 def _test_ratios(noise: Noise, windows: Windows, means: Means, level: float, most_freedom: float) -> Array:
     """Return each mean over its critical value, at a two-sided `level`.
 
@@ -227,7 +183,7 @@ def _test_ratios(noise: Noise, windows: Windows, means: Means, level: float, mos
     """
     lengths, which = np.unique(windows.high - windows.low, return_inverse=True)
     factor, freedom = noise.level(lengths)
-    normal = stdtrit(_SURE, level / 2) ** 2
+    normal = stdtrit(SURE, level / 2) ** 2
     of_white = np.maximum(normal, factor * stdtrit(np.minimum(freedom, most_freedom), level / 2) ** 2)
     blurred = (np.abs(means.mean) / np.maximum(means.significant, 1e-12)) ** 2
     critical = np.sqrt(means.white * blurred * of_white[which] + means.steady * normal)

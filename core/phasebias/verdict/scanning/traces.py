@@ -96,3 +96,10 @@ def without_shared_errors(traces: Traces, alike: Array) -> Traces:
     return replace(
         traces, white=np.where(shared, 0.0, traces.white), steady=np.where(shared, 0.0, traces.steady)
     )
+
+
+def largest_of_each(member: Array, size: Array) -> Array:
+    """Return the place of each member's largest size."""
+    order = np.lexsort((-size, member))
+    places: Array = order[np.diff(member[order], prepend=-1) > 0]
+    return places

@@ -57,6 +57,19 @@ def without_offsets(cycles: Array, group: Array) -> Array:
     return own
 
 
+def in_line_with(cycles: Array, before: Array) -> Array:
+    """Return `cycles`, (rows,), on the common offset and the whole cycles of `before`.
+
+    Where `before` is NaN, the value comes within half a cycle of zero.
+    """
+    is_known = ~np.isnan(before)
+    gaps = (cycles - before)[is_known & ~np.isnan(cycles)]
+    offset = robust_offset(gaps, np.zeros(len(gaps), int))[0] if len(gaps) else 0.0
+    level = np.where(is_known, before, 0.0)
+    in_line: Array = level + wrap(cycles - offset - level)
+    return in_line
+
+
 def lie_anywhere(cycles: Array, variances: Array, group: Array | None = None) -> bool:
     """Say whether values lie all over the cycle, though by their `variances` they should lie near zero.
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from phasebias.circular import circular_mean, robust_offset
+from phasebias.circular import circular_mean, in_line_with
 from phasebias.names import shortened
 from phasebias.numerics import Array, joint_codes, wrap
 from phasebias.plots import canvas as drawing
@@ -29,9 +29,7 @@ def in_one_piece(satellites: pd.DataFrame) -> pd.DataFrame:
     levels, parts = pd.Series(dtype=float), []
     for _, own in satellites.groupby("solution", sort=False):
         before = own["satellite"].map(levels).astype(float)
-        gaps = (own["value"] - before).dropna().to_numpy()
-        value = own["value"] - (robust_offset(gaps, np.zeros(len(gaps), int))[0] if len(gaps) else 0.0)
-        parts.append(own.assign(value=(before + wrap(value - before)).fillna(wrap(value))))
+        parts.append(own.assign(value=in_line_with(own["value"].to_numpy(), before.to_numpy())))
         levels = levels.combine_first(parts[-1].set_index("satellite")["value"])
     return pd.concat(parts) if parts else satellites
 

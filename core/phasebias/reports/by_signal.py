@@ -39,6 +39,12 @@ class SignalPart:
         """Its rows of pairs.parquet."""
         return self.table("pairs")
 
+    @property
+    def risks(self) -> pd.Series:
+        """Each run's risk of a wrong closure, with the data's tails. Format 1 has only the formal one."""
+        runs = self.table("runs")
+        return runs.get("failure_probability_with_tails", runs["failure_probability"])
+
     @cached_property
     def differences(self) -> pd.DataFrame:
         """Its rows of differences.parquet. Format 1 tested the means, and of all satellites."""

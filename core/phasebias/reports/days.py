@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from phasebias.circular import robust_offset
+from phasebias.circular import in_line_with
 from phasebias.messages import count, some
-from phasebias.numerics import wrap
 from phasebias.signals import band_of
 
 ALIGNED_COLUMNS = [
@@ -35,15 +34,8 @@ def aligned(satellites: pd.DataFrame) -> pd.DataFrame:
         last: dict[str, float] = {}
         for _, day in series.groupby("day", sort=False):
             before = day["satellite"].map(last).astype(float)
-            change = (day["value"] - before).dropna().to_numpy()
-            value = day["value"] - (
-                robust_offset(change, np.zeros(len(change), int))[0] if len(change) else 0.0
-            )
-            frames.append(
-                day.assign(
-                    value=(before + wrap(value - before)).fillna(wrap(value)), step=wrap(value - before)
-                )
-            )
+            value = in_line_with(day["value"].to_numpy(), before.to_numpy())
+            frames.append(day.assign(value=value, step=value - before))
             last |= dict(zip(day["satellite"], frames[-1]["value"], strict=True))
     if not frames:
         return pd.DataFrame(columns=ALIGNED_COLUMNS)

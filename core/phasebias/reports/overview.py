@@ -62,8 +62,7 @@ def _doubts(part: SignalPart) -> str:
     if len(with_caveats(pairs)):
         sentences.append("Some arcs differ, if both hold their biases steady.")
     sentences += [_what_is_open(pairs), who_fixed_little(runs), *poor_members(part.table("stations"))]
-    risks = runs.get("failure_probability_with_tails", runs["failure_probability"])
-    if risks.max() > _WORTH_A_WORD:
+    if (risks := part.risks).max() > _WORTH_A_WORD:
         sentences.append(f"Risk of a wrong closure: {_range_of(np.rint(100 * risks.dropna()))}.")
     return " ".join(filter(None, sentences))
 

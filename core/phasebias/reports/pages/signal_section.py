@@ -69,12 +69,11 @@ def picture(part: SignalPart, kind: str) -> str:
 
 
 def _solutions(part: SignalPart) -> list[str]:
-    """The risk allows for the data's tails. A report of format 1 has only the formal one."""
     runs = part.table("runs")
-    risk = runs.get("failure_probability_with_tails", runs["failure_probability"])
     parts = [
         table(
-            runs.assign(risk=risk), _RUNS if runs["arcs"].any() or runs["closures"].any() else _BIASES_ALONE
+            runs.assign(risk=part.risks),
+            _RUNS if runs["arcs"].any() or runs["closures"].any() else _BIASES_ALONE,
         ),
         bullets([f"{run.solution}: {run.message}" for run in runs.itertuples() if run.message]),
         _models(runs),

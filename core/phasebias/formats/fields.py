@@ -10,8 +10,10 @@ _ABSURD = 1e12
 
 def number(text: str) -> float:
     """Return a Fortran number, such as 1.5D-3; NaN if it is none, or absurdly large."""
+    if "D" in text or "d" in text:
+        text = text.upper().replace("D", "E")
     try:
-        value = float(text.upper().replace("D", "E"))
+        value = float(text)
     except ValueError:
         return math.nan
     return value if abs(value) < _ABSURD else math.nan

@@ -1,5 +1,7 @@
 """The scan and its noise model, against formulas and simulated noise."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,3 +99,18 @@ def test_a_swing_among_five_does_not_excuse_itself():
         assert not scan(traces_of(values, sigma=0.11, cyclic=True), 0.1).members["flagged"].any()
         values[2] += swing
         assert scan(traces_of(values, sigma=0.11, cyclic=True), 0.1).members["doubted"].iloc[2], seed
+
+
+@pytest.mark.parametrize(
+    ("sigma", "size", "flagged"), [(0.0, 0.4, False), (0.0, 3.0, True), (0.03, 0.4, True)]
+)
+def test_a_lone_row_without_a_sigma_may_be_far_noisier_than_the_rest(sigma, size, flagged):
+    long = traces_of(np.random.default_rng(0).normal(0, 0.03, (8, 100)), sigma)
+    columns = {
+        name: getattr(long, name)[:701].copy()
+        for name in ("member", "start", "end", "value", "white", "steady", "passes")
+    }
+    columns["value"][-1] = size
+    members = scan(replace(long, **columns), 0.1).members
+    assert list(members.index[members["doubted"]]) == ["G07"]
+    assert members["flagged"].any() == flagged

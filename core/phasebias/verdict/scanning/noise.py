@@ -26,6 +26,7 @@ _OUTLYING_SQUARE = 12.0
 """Squares beyond this many variances, 3.5 sigmas, are left out."""
 _NEIGHBOURS = 21
 """The rows whose scatter gives a row its own noise."""
+_LEAST_NEIGHBOURS = 5
 _MOST_LOCAL = 6.0**2
 """A row may be this much noisier than the usual one, in variance. More is a fault, and no noise."""
 _LEAST_WINDOWS = 4
@@ -122,10 +123,19 @@ def _seen_white(traces: Traces, follows: Array, squares: Array, own: Array) -> A
     """
     usual = _typical_squares(squares, np.zeros(len(squares), int), 1).mean[0]
     of_rows = pd.Series(squares, follows).reindex(range(len(traces.member)))
-    window = of_rows.groupby(traces.member).rolling(_NEIGHBOURS, center=True, min_periods=_NEIGHBOURS // 4)
+    window = of_rows.groupby(traces.member).rolling(_NEIGHBOURS, center=True, min_periods=_LEAST_NEIGHBOURS)
     near = np.nan_to_num(window.median().to_numpy()) / MEDIAN_SQUARE
     seen: Array = np.clip(np.maximum(near, own[traces.member]), usual, _MOST_LOCAL * usual)
     return seen
+
+
+def hidden_sigmas(traces: Traces, noise: Noise) -> Array:
+    """Return the sigma, (members,), that a trace may have which is too short to show its noise; else 0.
+
+    Without sigmas it is given the usual noise. But a satellite that has only just risen is far noisier.
+    """
+    is_short = (traces.sizes <= _LEAST_NEIGHBOURS) & (np.median(traces.sizes) >= _NEIGHBOURS)
+    return np.where(is_short & (not traces.stated), np.sqrt(_MOST_LOCAL * np.median(noise.white)), 0.0)
 
 
 def _memory_in_rows(traces: Traces) -> float:

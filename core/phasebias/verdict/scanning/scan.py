@@ -9,7 +9,7 @@ from scipy.special import chdtri, stdtrit
 from phasebias.numerics import Array
 from phasebias.verdict.scanning.doubts import further_doubts
 from phasebias.verdict.scanning.levels import ALARM, DOUBT, SIGMAS, SURE
-from phasebias.verdict.scanning.noise import MEDIAN_SQUARE, Noise, noise_of
+from phasebias.verdict.scanning.noise import MEDIAN_SQUARE, Noise, hidden_sigmas, noise_of
 from phasebias.verdict.scanning.swings import swinging
 from phasebias.verdict.scanning.traces import Traces, largest_of_each
 from phasebias.verdict.scanning.window_means import Means, Windows, sliding, whole
@@ -68,6 +68,7 @@ def scan(traces: Traces, tolerance: float, most_scatter: float = np.inf) -> Scan
     members = _whole_traces(traces, noise)
     passing = _tolerance_of_stretches(traces, noise, tolerance)
     strength, doubted, size = _clearest_windows(traces, noise, tolerance, passing)
+    strength[np.abs(size) < SIGMAS * hidden_sigmas(traces, noise)] = 0.0  # no alarm, and the doubt stays
     for found in further_doubts(traces, noise, members["mean"].to_numpy(), tolerance):
         is_new = (found != 0) & ~doubted
         doubted, size = doubted | is_new, np.where(is_new, found, size)

@@ -74,3 +74,23 @@ def test_negated_receiver_biases_are_diagnosed(simulation):
     negated = with_values(biases, biases["kind"] == "receiver", -2 * biases["value"])
     report = phasebias.diff({"a": simulation.truth, "b": Solution(simulation.truth.ambiguities, negated)})
     assert "explained by the opposite sign of the receiver biases in b" in report.sentence
+
+
+def test_a_sign_is_named_though_one_wrong_arc_would_remain(simulation):
+    arcs = simulation.truth.ambiguities
+    faulty = with_values(arcs, arcs.index == (arcs["end"] - arcs["start"]).idxmax(), 1)
+    pair = {"ours": Solution(arcs), "theirs": Solution(faulty.assign(value=-faulty["value"]))}
+    found = phasebias.diff(pair).pairs.iloc[0]
+    assert "would leave 1 of the" in found["message"] and "explain" not in found["message"]
+    assert found["next_step"] == "Run this again with --sign theirs=-1."
+    turned = phasebias.diff(pair, sign=-1).pairs.iloc[0]
+    assert turned["suspects"] == 1 and "Allowing for" not in turned["message"]
+
+
+@pytest.mark.parametrize(("name", "column"), [("ambiguities", "satellite"), ("biases", "name")])
+def test_satellites_without_their_letter_are_named_as_the_cause(simulation, name, column):
+    table = getattr(simulation.truth, name)
+    bare = table.assign(**{column: table[column].astype(str).str.replace(r"^G0?", "", regex=True)})
+    found = phasebias.diff([Solution(**{name: table}), Solution(**{name: bare})]).pairs.iloc[0]
+    assert found["verdict"] == "inconclusive" and found["message"].startswith("No satellite is in common")
+    assert "such as G06" in found["next_step"]

@@ -59,7 +59,7 @@ def say_suspects(suspects: pd.DataFrame) -> list[str]:
     if not len(arcs):
         return []
     named = ", ".join(
-        f"{arc.receiver} {arc.satellite} from {show(arc.start)} ({arc.cycles:+g} cycle)"
+        f"{arc.receiver} {arc.satellite} from {show(arc.start)} ({round(arc.cycles, 4):+.12g} cycle)"
         for arc in arcs.head(_ARCS_NAMED).itertuples()
     )
     if len(arcs) > _ARCS_NAMED:

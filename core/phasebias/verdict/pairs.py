@@ -133,6 +133,8 @@ def _without_trusting_times(
 
 def _why_inconclusive(a: Side, b: Side, answers: Answers) -> list[str]:
     """Return the evidence of the questions that could have decided."""
+    if names := _satellites_apart(a, b):
+        return [f"No satellite is in common: {a.name} has {some(names[0], 3)}; {b.name} {some(names[1], 3)}."]
     reasons = []
     if answers.needs_integers or answers.integers.possible:
         reasons.append(answers.integers.evidence)
@@ -147,7 +149,15 @@ def _why_inconclusive(a: Side, b: Side, answers: Answers) -> list[str]:
     return reasons
 
 
+def _satellites_apart(a: Side, b: Side) -> tuple[list[str], list[str]] | None:
+    """Return the satellites of each side, if both have some and they share none."""
+    of_a, of_b = a.satellites, b.satellites
+    return (sorted(of_a), sorted(of_b)) if of_a and of_b and not of_a & of_b else None
+
+
 def _how_to_settle(a: Side, b: Side, answers: Answers, stations: StationMatch) -> str:
+    if _satellites_apart(a, b):
+        return "Name the satellites alike in both, with their system's letter, such as G06."
     if answers.needs_integers and (stations.by_times or (stations.only_a and stations.only_b)):
         return "Give the stations that are the same in both the same names."
     if answers.biases.doubtful or answers.fit.doubtful:

@@ -121,6 +121,15 @@ class Side:
         kept = biases[(biases["kind"] != "satellite") | ~biases["name"].isin(names)]
         return self.with_solution(replace(self.solution, biases=kept))
 
+    @cached_property
+    def satellites(self) -> set[str]:
+        """The names of all its satellites."""
+        names: set[str] = set()
+        for table in tables_of(self.solution).values():
+            for column in {"satellite", "satellite_a", "satellite_b"} & set(table):
+                names |= set(table[column].unique())
+        return names | set(self.series["name"].unique() if len(self.series) else ())
+
     def coverage(self) -> str:
         """Return its signal and span, in words."""
         tables = tables_of(self.solution).values()

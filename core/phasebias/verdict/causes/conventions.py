@@ -26,6 +26,8 @@ _CHANCE_FITS = 2
 """So few suspects or satellites might fit another convention by chance; it takes more to name one."""
 _CHANCE = 0.02
 """That some trial fits biases which are random."""
+_FEW_LEFT = 0.25
+"""The share of the suspects that a convention may leave, and still be named."""
 _NANOSECOND = 1e-9
 _SAMPLED_EPOCHS = 100
 """A few thousand rows show a cause that affects them all."""
@@ -61,28 +63,43 @@ class _Trial:
     def words(self) -> str:
         return f"{self.cause} ({self.option})" if self.option else self.cause
 
+    @property
+    def next_step(self) -> str:
+        return f"Run this again with {self.option}." if self.option else ""
+
 
 def explain_by_convention(
     a: Side, b: Side, answers: Answers, examine: Examine, rules: Rules
 ) -> Explanation | None:
-    """Return the convention that cures a pair; or else one that would take most of its bias RMS away."""
+    """Return the convention that cures a pair; or else one that would take most of its faults away."""
     trials = list(_trials(a, b, rules))
     rms_left = _promising_for_biases(a, b, answers, trials, rules.tolerance)
     candidates = sorted(rms_left, key=lambda trial: rms_left[trial])
     candidates += [trial for trial in trials if trial not in rms_left and _is_promising(trial, answers)]
+    nearly = None
     for trial in candidates:
         cured = examine(*trial.applied(a, b))
         if cured.cures(answers):
-            step = f"Run this again with {trial.option}." if trial.option else ""
-            return Explanation(_say_cured(trial, answers, cured), step, cures=True)
-    if not rms_left:
-        return None
+            return Explanation(_say_cured(trial, answers, cured), trial.next_step, cures=True)
+        nearly = nearly or _with_few_suspects_left(trial, answers, cured)
+    if nearly or not rms_left:
+        return nearly
     best = candidates[0]
     sentence = (
         f"Allowing for {best.words} would bring the RMS down to {rms_left[best]:.3f} cycle, "
         "but not make them agree."
     )
     return Explanation(sentence, "", cures=False)
+
+
+def _with_few_suspects_left(trial: _Trial, before: Answers, after: Answers) -> Explanation | None:
+    """Name a convention that hides a few wrong arcs among many suspects."""
+    left, suspects = len(after.integers.suspects), len(before.integers.suspects)
+    compared_as_much = after.integers.check.closures >= before.integers.check.closures
+    if not (after.integers.disagrees and compared_as_much and left <= _FEW_LEFT * suspects):
+        return None
+    sentence = f"Allowing for {trial.words} would leave {left} of the {suspects} suspects."
+    return Explanation(sentence, trial.next_step, cures=False)
 
 
 def _say_cured(trial: _Trial, before: Answers, cured: Answers) -> str:

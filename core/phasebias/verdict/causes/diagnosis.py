@@ -48,7 +48,7 @@ def diagnose(a: Side, b: Side, answers: Answers, examiner: Examiner, separate: b
         notes += _hints(a, b)
         if not notes and not examiner.rules.offsets and _worth_an_antenna_file(a, b):
             notes.append("Antenna offsets in one wide lane may explain it: give an antenna file with --with.")
-    return Diagnosis(notes)
+    return Diagnosis(notes, convention.next_step if convention else "")
 
 
 def _worth_an_antenna_file(a: Side, b: Side) -> bool:

@@ -296,3 +296,30 @@ def test_a_day_without_a_code_bias_file_is_fixed_and_agreed_on(shared):
         report.verdict == "agree" and (report.runs["closures_fixed"] >= 0.9 * report.runs["closures"]).all()
     )
     assert {entry["code"]: entry["receivers"] for entry in report.about["code_biases"]}["C2D"] == ["TLSE"]
+
+
+@pytest.mark.parametrize("kept", ["in memory", "in a folder", "in a report"])
+def test_measured_code_biases_go_with_the_solution_to_its_export_and_its_user(tmp_path, caplog, kept):
+    network = [write(tmp_path / "a", BOTH), write(tmp_path / "b", CIVIL)]
+    if kept == "in a report":
+        solution = phasebias.compare(network, ["caa", "dd"]).raw["caa"]
+    else:
+        solved = phasebias.solve(network, out=tmp_path / "ours")
+        solution = solved if kept == "in memory" else tmp_path / "ours"
+    exported = phasebias.export(solution, tmp_path / "ours.bia", wide_lane_only=True)
+    rows = [line.split() for line in exported.read_text().splitlines() if " C1C " in line]
+    assert {row[2]: -float(row[-2]) for row in rows} == pytest.approx(P1_C1, abs=0.01)
+    assert "no bias of GPS's C1C" not in caplog.text
+
+    user = write(tmp_path / "user", station("USER", "C1C", "C2W"))
+    for product in (solution, exported):
+        arcs = phasebias.validate(product, user)["arcs"]
+        assert len(arcs) == 6 and arcs["residual"].abs().max() < 0.05
+
+
+def test_a_given_file_goes_before_the_measured_code_biases(tmp_path):
+    solution = phasebias.solve([write(tmp_path / "a", BOTH), write(tmp_path / "b", CIVIL)])
+    given = dcb(tmp_path / "P1C1.DCB", {name: OTHER[name] for name in GPS[:5]})
+    exported = phasebias.export(solution, tmp_path / "ours.bia", wide_lane_only=True, extras=[given])
+    rows = [line.split() for line in exported.read_text().splitlines() if " C1C " in line]
+    assert {row[2]: -float(row[-2]) for row in rows} == pytest.approx({name: OTHER[name] for name in GPS[:5]})

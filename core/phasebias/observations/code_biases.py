@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
@@ -93,10 +94,17 @@ class CodeBiases:
     """The code biases of all files. `rows` has the fields of `CodeBias` as its columns."""
 
     def __init__(self, biases: Iterable[CodeBias] = ()):
+        self._spare: CodeBiases | None = None
         self.rows = pd.DataFrame(list(biases), columns=list(CodeBias.__annotations__))
         self._files = [_File.of(str(name), rows) for name, rows in self.rows.groupby("file", sort=False)]
         self._answers: dict[tuple[str, str, int], _Differences] = {}
         """By pair of codes and day."""
+
+    def or_else(self, spare: "CodeBiases | None") -> "CodeBiases":
+        """Return these, with the `spare` ones giving a `difference` for the systems that these lack."""
+        both = copy(self)
+        both._spare = spare
+        return both
 
     def gives(self, term: str) -> bool:
         """Say whether any file states a difference such as "P1-P2" directly."""
@@ -141,23 +149,29 @@ class CodeBiases:
 
         Differences are chained where no row gives this one.
         """
-        return self._answer(first, second, time // DAY).by_satellite
+        own = self._answer(first, second, time // DAY).by_satellite
+        return (
+            own | _of_other_systems(self._spare.difference(first, second, time), own) if self._spare else own
+        )
 
     def _answer(self, first: str, second: str, day: int) -> _Differences:
         """Ask the day's own files; and those of other months only for a system of which they say nothing."""
         if (first, second, day) not in self._answers:
             serving = self._serving(day)
             own = _chained([file for file in serving if not file.misses_by(day)], first, second, day)
-            systems = {satellite[0] for satellite in own}
             others = (
                 _chained(serving, first, second, day) if any(file.misses_by(day) for file in serving) else {}
             )
-            borrowed = {
-                satellite: value for satellite, value in others.items() if satellite[0] not in systems
-            }
+            borrowed = _of_other_systems(others, own)
             borrowing = frozenset(satellite[0] for satellite in borrowed)
             self._answers[first, second, day] = _Differences(own | borrowed, borrowing)
         return self._answers[first, second, day]
+
+
+def _of_other_systems(values: dict[str, float], own: dict[str, float]) -> dict[str, float]:
+    """Return the `values` of the systems that `own` lacks. Within a system, two sources' datums differ."""
+    systems = {satellite[0] for satellite in own}
+    return {satellite: value for satellite, value in values.items() if satellite[0] not in systems}
 
 
 def _chained(files: list[_File], first: str, second: str, day: int) -> dict[str, float]:

@@ -31,6 +31,8 @@ class Recognised:
     frames: tuple[pd.DataFrame, ...] = ()
     clock_product: str | None = None
     """The only orbits and clocks among them that will do, since some given biases go with those."""
+    spare_codes: CodeBiases | None = None
+    """Code biases that serve where the files give none."""
 
     def __add__(self, other: "Recognised") -> "Recognised":
         """Return the inputs of both, each file once."""
@@ -38,7 +40,8 @@ class Recognised:
         for file in self.files + other.files:
             files.setdefault(file.path.resolve(), file)
         clock_product = self.clock_product or other.clock_product
-        return Recognised(tuple(files.values()), self.frames + other.frames, clock_product)
+        spare_codes = self.spare_codes or other.spare_codes
+        return Recognised(tuple(files.values()), self.frames + other.frames, clock_product, spare_codes)
 
     @property
     def paths(self) -> list[Path]:
@@ -81,9 +84,8 @@ class Recognised:
     def read_code_biases(self) -> CodeBiases:
         """Return the code biases of all files that have any. A faulty file is an error."""
         files = self.serving(CODE_BIASES)
-        return CodeBiases(
-            bias for file in files for bias in file.format.reader(CODE_BIASES, file.head)(file.path)
-        )
+        biases = (bias for file in files for bias in file.format.reader(CODE_BIASES, file.head)(file.path))
+        return CodeBiases(biases).or_else(self.spare_codes)
 
     def caveats(self, term: str) -> list[str]:
         """Return what to tell a user who takes a code bias `term` out of a product, while these keep it."""

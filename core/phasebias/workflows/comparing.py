@@ -115,6 +115,8 @@ def compare(
         loaded = _without_idle_signals(load(subject.inputs, settings, subject.positions), settings.signals)
         solved = run_all(choices, loaded.networks, settings, timeout, isolate=True, pairs=loaded.pairs)
         loaded = loaded.with_narrow_lanes(solved.stations, solved.losses)
+        for entry in solved.entries:
+            entry.solution = loaded.with_code_biases(entry.solution)
         entries = solved.entries + _truth_entries(subject, choices, codes, loaded)
         entries += outside_entries(outside, loaded.networks, settings.signals)
         rules = Rules(tolerance, allow_wrapping, codes, reading.offsets)

@@ -21,6 +21,7 @@ from phasebias.solutions.antenna_offsets import APPLIED
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.narrow_lane import stored_clocks
 from phasebias.solutions.outside import Given, Outside, ReadOptions, read_code_biases
+from phasebias.solutions.own_codes import own_code_biases
 from phasebias.storage.frames import stacked
 from phasebias.storage.whole import whole_file
 from phasebias.times import labels, ticks
@@ -101,6 +102,7 @@ def export(
     (outside,) = read_solutions([solution], reading, codes)
     sides = sides_of(Entry(outside.name, outside.solution))
     chosen = _chosen(sides, wanted, writer)
+    codes = codes.or_else(own_code_biases(outside))
     text = writer.write(_Selection(path, wide_lane_only, chosen, outside.solution.info, codes))
     if not text:
         cause = f"nothing to write: the solution has {', '.join(sides)}."

@@ -14,6 +14,7 @@ from phasebias.network.band_pair import BandPair, ionosphere_for
 from phasebias.network.build import build_network
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, rows_of
+from phasebias.network.solution import Solution
 from phasebias.numerics import Array, one_blas_thread
 from phasebias.observations.inputs import read_inputs
 from phasebias.observations.losses import Losses, Reason
@@ -66,6 +67,12 @@ class Loaded:
     def tables(self) -> dict[str, pd.DataFrame]:
         """What a solution or a report keeps of the way from the inputs, by name."""
         return self.findings | {"losses": self.losses.table()}
+
+    def with_code_biases(self, solution: Solution) -> Solution:
+        """Return a solution of these networks that knows what became of each tracking code."""
+        if not self.code_biases:
+            return solution
+        return replace(solution, info=solution.info | {"code_biases": self.code_biases})
 
     def with_narrow_lanes(self, records: Mapping[str, Mapping[Member, Record]], losses: Losses) -> "Loaded":
         """Return this with what became of the stations in further signals, and what those lost."""

@@ -52,7 +52,8 @@ def solve(
 
     Returns:
         The solution. `info["runs"]` has each signal's closures, those fixed, and seconds. For inputs,
-        `info["stations"]` has the rows of stations.parquet.
+        `info["stations"]` has the rows of stations.parquet, and `info["code_biases"]` what became of each
+        tracking code.
     """
     settings, choice = Settings.of(options), choose(strategy)
     if isinstance(network, Network) and options:
@@ -62,7 +63,7 @@ def solve(
         loaded = _loaded(network, settings)
         solved = run_all([choice], loaded.networks, settings, timeout, isolate=False, pairs=loaded.pairs)
         loaded, (entry,) = loaded.with_narrow_lanes(solved.stations, solved.losses), solved.entries
-        solution = _with_its_runs(entry)
+        solution = loaded.with_code_biases(_with_its_runs(entry))
         _warn_of_misfits(entry)
     if "stations" in loaded.findings:
         solution.info["stations"] = records(loaded.findings["stations"])

@@ -19,6 +19,7 @@ from phasebias.observations.recognised import Recognised, recognise
 from phasebias.quality.residual_scores import score_tables
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.outside import Given, Outside, ReadOptions, read_code_biases
+from phasebias.solutions.own_codes import own_code_biases
 from phasebias.storage.frames import stacked
 from phasebias.storage.parquet import read_provenance
 from phasebias.storage.whole import whole_folder
@@ -188,6 +189,8 @@ def _validate_product(
     product: Outside, observed: Recognised, settings: Settings, caveats: list[str]
 ) -> _Validation:
     """Apply a given product. The `caveats` say where it and the observations do not go together."""
+    if observed.has_raw_observations:
+        observed = replace(observed, spare_codes=own_code_biases(product))
     loaded = load_as_given(with_own_clocks(observed, product), _for_a_user(settings))
     sides = sides_of(Entry(product.name, with_known_signal(product, set(loaded.networks))))
     _refuse_bands(loaded, sides)

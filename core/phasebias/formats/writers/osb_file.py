@@ -129,10 +129,7 @@ def _code_lines(system: _BothLanes, solution: Exported, unknown: set[str]) -> li
 
 def _tell_of_unknown_codes(unknown: set[str]) -> None:
     """No code's bias stands in for another's, so a receiver that tracks only such a code gets none."""
-    remedy = (
-        "A receiver that tracks no other on that band needs one. "
-        "Give code biases with --with, such as the exported product's own file."
-    )
+    remedy = "A receiver that tracks no other on that band needs one. Give a file of code biases with --with."
     if _COMMONEST_OTHER_CODE in unknown:
         log.warning(
             f"The export has no bias of GPS's C1C, which many receivers track in place of C1W. {remedy}"

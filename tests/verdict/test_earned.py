@@ -147,6 +147,14 @@ def test_random_receiver_biases_do_not_pass_for_the_noise_of_a_noisy_solution():
     assert verdicts.quick_verdict(draw("receiver-biases", 100, seed=12)) != "agree"
 
 
+def test_random_receiver_biases_do_not_pass_where_both_sides_state_their_noise():
+    assert verdicts.quick_verdict(draw("receiver-biases", 10, seed=15)) != "agree"
+
+
+def test_a_burst_at_one_of_few_receivers_does_not_make_errors_seem_to_last():
+    assert verdicts.quick_verdict(draw("receiver-biases", 506, seed=15)) != "agree"
+
+
 def test_two_wrong_satellites_among_five_do_not_hide_behind_the_offset_that_they_draw():
     assert verdicts.quick_verdict(draw("two-camps", 605, seed=12)) != "agree"
 

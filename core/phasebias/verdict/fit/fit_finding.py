@@ -23,7 +23,7 @@ _NOISIER = 4.0
 _NOISY_RECEIVER = 0.2
 """Cycles. Or this much, since satellites may be steady. Random numbers scatter by 0.29."""
 _AS_IF_RANDOM = 0.26
-"""Cycles. Receivers that scatter more, with no sigma to say so, cannot be told from random numbers."""
+"""Cycles. Receivers that scatter by so much more than their sigmas say cannot be told from random numbers."""
 _WELL_WITHIN = 0.8
 """A sum that differs by less than this share of the tolerance stays in place."""
 _WRAPS = 0.2
@@ -152,7 +152,7 @@ def _between(difference: FitDifference, rules: Rules, satellite_scatter: float) 
         note = f"{_SUM} may differ: modulo one cycle, the differences lie anywhere."
         return FitFinding(evidence=note, notes=[note], doubtful=True)
     seen, stated = scans["receiver"].scatter, difference.bias_variances("receiver", "white").mean()
-    if not difference.is_stated and seen**2 - stated > _AS_IF_RANDOM**2:
+    if seen**2 - stated > _AS_IF_RANDOM**2:
         note = f"{_SUM} may differ: the receivers scatter by {seen:.2f} cycle, as random numbers would."
         return FitFinding(evidence=note, notes=[note], doubtful=True)
     members = pd.concat(found.members for found in scans.values())

@@ -4,27 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri, stdtrit
+from scipy.special import chdtri
 
 from phasebias.numerics import Array
 from phasebias.verdict.scanning.doubts import further_doubts
-from phasebias.verdict.scanning.levels import ALARM, DOUBT, SIGMAS, SURE
+from phasebias.verdict.scanning.levels import ALARM, DOUBT, SIGMAS, WARY, critical_ratios
+from phasebias.verdict.scanning.near_faults import NEAR_A_FAULT, Scale, near_a_fault
 from phasebias.verdict.scanning.noise import MEDIAN_SQUARE, Noise, hidden_sigmas, noise_of
 from phasebias.verdict.scanning.swings import swinging
 from phasebias.verdict.scanning.traces import Traces, largest_of_each
-from phasebias.verdict.scanning.window_means import Means, Windows, sliding, whole
+from phasebias.verdict.scanning.window_means import sliding, whole
 
-_WARY, _NEAR_A_FAULT = 5e-2, 0.18
-"""The chance of a doubt for a swing, and for a mean of over so many cycles, which may be a fault."""
-_SHOWS_A_FAULT = 0.1
-"""Cycles. That is for means with a smaller sigma: in the others, no fault would stand out."""
 _MOST_FREEDOM = 30
 """Real noise has long tails. However well its variance is known, it is taken as Student's t with so many
 degrees of freedom at most."""
 _FREEDOM_OF_ONE = 20
 """A single row has the longest tails, and must stand out further to raise an alarm."""
-_LOCAL_CHANCE = 2.5
-"""The variance of a few rows may be so many times too large."""
 _UNDERSTATED = 3.0**2
 """Programs' sigmas are often too small. Up to this factor in variance, more scatter is only noise."""
 _WIDEST, _BELOW_A_FAULT = 2.2, 0.22
@@ -76,7 +71,7 @@ def scan(traces: Traces, tolerance: float, most_scatter: float = np.inf) -> Scan
     members["unseen"] = np.maximum(SIGMAS * members.pop("row_sigma"), passing)
     members = members.assign(
         flagged=(strength > 1) | scattered,
-        doubted=doubted | swinging(traces, noise, members["mean"].to_numpy(), tolerance, _WARY),
+        doubted=doubted | swinging(traces, noise, members["mean"].to_numpy(), tolerance, WARY),
         scattered=scattered,
     )
     for member in np.flatnonzero(doubted).tolist():
@@ -127,7 +122,8 @@ def _clearest_windows(
     about_means = replace(
         traces, value=traces.reduced(traces.value - traces.means(traces.value)[traces.member])
     )
-    doubting = max(_tolerance_of_stretches(about_means, noise, tolerance), _NEAR_A_FAULT)
+    doubting = max(_tolerance_of_stretches(about_means, noise, tolerance), NEAR_A_FAULT)
+    tested = []
     for windows in scales:
         means = noise.averager.means(windows)
         allowed = tolerance if windows is scales[-1] else passing
@@ -135,33 +131,17 @@ def _clearest_windows(
         if not len(beyond):
             continue
         tests = len(scales) * len(windows.member)
-        usual = _with_usual_noise(traces, noise, windows, means)
-        alarm, doubt, wary = (
-            _test_ratios(noise, windows, own, level / tests, freedom)[beyond]
-            for own, level, freedom in (
-                (means, ALARM, _FREEDOM_OF_ONE if windows is scales[0] else _MOST_FREEDOM),
-                (means, DOUBT, _MOST_FREEDOM),
-                (usual, _WARY, SURE),
-            )
-        )
+        tested.append(Scale(windows, means, beyond, tests))
+        alarm_freedom = _FREEDOM_OF_ONE if windows is scales[0] else _MOST_FREEDOM
+        alarm = critical_ratios(noise, windows, means, ALARM / tests, alarm_freedom)[beyond]
+        doubt = critical_ratios(noise, windows, means, DOUBT / tests, _MOST_FREEDOM)[beyond]
         member = windows.member[beyond]
-        could_be_a_fault = (np.abs(means.mean) > _NEAR_A_FAULT) & (usual.white < _SHOWS_A_FAULT**2)
-        doubt = np.maximum(doubt, wary * could_be_a_fault[beyond])
         doubted[member[doubt > 1]] = True
         alarm = np.where(np.abs(means.mean[beyond]) > allowed, alarm, np.minimum(alarm, 1))
         for place in largest_of_each(member, alarm):
             if alarm[place] > strength[member[place]]:
                 strength[member[place]], size[member[place]] = alarm[place], means.mean[beyond[place]]
-    return strength, doubted, size
-
-
-def _with_usual_noise(traces: Traces, noise: Noise, windows: Windows, means: Means) -> Means:
-    """Return the means without what chance, or a fault, may have added to the noise seen near them."""
-    if traces.stated:
-        return means
-    usual = np.median(noise.white) / (windows.high - windows.low)
-    least = np.maximum(means.white / _LOCAL_CHANCE, noise.averager.stated(windows))
-    return replace(means, white=np.clip(usual, least, means.white))
+    return strength, doubted | near_a_fault(traces, noise, tested), size
 
 
 def _tolerance_of_stretches(traces: Traces, noise: Noise, tolerance: float) -> float:
@@ -173,23 +153,6 @@ def _tolerance_of_stretches(traces: Traces, noise: Noise, tolerance: float) -> f
     widest = _BELOW_A_FAULT if seen > _BY_CHANCE * of_noise else _WELL_BELOW_A_FAULT
     wander = np.sqrt(max(seen - of_noise, 0))
     return float(min(tolerance + SIGMAS * wander, max(tolerance, min(_WIDEST * tolerance, widest))))
-
-
-def _test_ratios(noise: Noise, windows: Windows, means: Means, level: float, most_freedom: float) -> Array:
-    """Return each mean over its critical value, at a two-sided `level`.
-
-    It must stand out both from the stated noise and from the noise that is seen, which is known less well:
-
-        critical^2 = white * max(z^2, factor t^2) + steady z^2
-    """
-    lengths, which = np.unique(windows.high - windows.low, return_inverse=True)
-    factor, freedom = noise.level(lengths)
-    normal = stdtrit(SURE, level / 2) ** 2
-    of_white = np.maximum(normal, factor * stdtrit(np.minimum(freedom, most_freedom), level / 2) ** 2)
-    blurred = (np.abs(means.mean) / np.maximum(means.significant, 1e-12)) ** 2
-    critical = np.sqrt(means.white * blurred * of_white[which] + means.steady * normal)
-    ratios: Array = np.abs(means.mean) / np.maximum(critical, 1e-12)
-    return ratios
 
 
 def _too_scattered(traces: Traces, noise: Noise, tolerance: float, most_scatter: float) -> Array:

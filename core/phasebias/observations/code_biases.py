@@ -150,9 +150,9 @@ class CodeBiases:
         Differences are chained where no row gives this one.
         """
         own = self._answer(first, second, time // DAY).by_satellite
-        return (
-            own | _of_other_systems(self._spare.difference(first, second, time), own) if self._spare else own
-        )
+        if self._spare is None:
+            return own
+        return own | _of_other_systems(self._spare.difference(first, second, time), own)
 
     def _answer(self, first: str, second: str, day: int) -> _Differences:
         """Ask the day's own files; and those of other months only for a system of which they say nothing."""

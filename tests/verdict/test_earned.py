@@ -155,6 +155,10 @@ def test_a_burst_at_one_of_few_receivers_does_not_make_errors_seem_to_last():
     assert verdicts.quick_verdict(draw("receiver-biases", 506, seed=15)) != "agree"
 
 
+def test_a_wide_swing_does_not_hide_about_a_mean_of_half_a_cycle():
+    assert verdicts.quick_verdict(draw("swing", 310, seed=0)) != "agree"
+
+
 def test_two_wrong_satellites_among_five_do_not_hide_behind_the_offset_that_they_draw():
     assert verdicts.quick_verdict(draw("two-camps", 605, seed=12)) != "agree"
 

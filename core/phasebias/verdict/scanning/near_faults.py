@@ -19,6 +19,8 @@ _LOCAL_CHANCE = 2.5
 """The variance of a few rows may be so many times too large."""
 _CLOSE = 0.75
 """A test ratio that is worth a second look."""
+_FEW = 10
+"""Among more members, one has too little say in the noise to hide behind it."""
 
 
 class Scale(NamedTuple):
@@ -40,7 +42,7 @@ def near_a_fault(traces: Traces, noise: Noise, scales: list[Scale]) -> Array:
     """
     ratios = _largest_ratios(traces, noise, scales)
     closest = int(ratios.argmax())
-    if _CLOSE < ratios[closest] <= 1 and len(ratios) > 1:
+    if _CLOSE < ratios[closest] <= 1 and 1 < len(ratios) <= _FEW:
         of_others = replace(noise, levels=noise_of(traces.without(closest)).levels)
         ratios[closest] = _largest_ratios(traces, of_others, scales)[closest]
     mask: Array = ratios > 1

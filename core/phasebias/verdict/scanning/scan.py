@@ -20,6 +20,8 @@ _MOST_FREEDOM = 30
 degrees of freedom at most."""
 _FREEDOM_OF_ONE = 20
 """A single row has the longest tails, and must stand out further to raise an alarm."""
+_NO_DIRECTION = 0.2
+"""Cycles. A mean around the cycle with a larger sigma may be anything, so its trace swings about zero."""
 _UNDERSTATED = 3.0**2
 """Programs' sigmas are often too small. Up to this factor in variance, more scatter is only noise."""
 _WIDEST, _BELOW_A_FAULT = 2.2, 0.22
@@ -69,9 +71,10 @@ def scan(traces: Traces, tolerance: float, most_scatter: float = np.inf) -> Scan
         doubted, size = doubted | is_new, np.where(is_new, found, size)
     scattered = _too_scattered(traces, noise, tolerance, most_scatter) & (strength <= 1)
     members["unseen"] = np.maximum(SIGMAS * members.pop("row_sigma"), passing)
+    centres = members["mean"].mask(traces.cyclic & (members["sigma"] > _NO_DIRECTION), 0.0).to_numpy()
     members = members.assign(
         flagged=(strength > 1) | scattered,
-        doubted=doubted | swinging(traces, noise, members["mean"].to_numpy(), tolerance, WARY),
+        doubted=doubted | swinging(traces, noise, centres, tolerance, WARY),
         scattered=scattered,
     )
     for member in np.flatnonzero(doubted).tolist():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from phasebias.physics.antennas import PhaseCentre, combined
@@ -62,13 +62,14 @@ def test_geodetic_coordinates_and_local_axes(station):
 
 
 @given(PLACES, moments(1995, 2035), st.floats(3, 90))
+@example(on_earth(-75, 0), np.array([calendar(2012, 9, 2, 6)]), 3.0)  # a leap year's season shows most here
 def test_the_troposphere(station, times, degrees):
     place, elevation, wet = geodetic(station), np.radians([degrees]), array([0])
     dry = rtk.tropmapf(gtime(times[0]), array(place), array([0, *elevation]), wet)
     delays, zenith = zenith_delays(place), array([0, np.pi / 2])
     assert delays.hydrostatic == pytest.approx(rtk.tropmodel(gtime(0), array(place), zenith, 0), abs=1e-5)
     assert sum(delays) == pytest.approx(rtk.tropmodel(gtime(0), array(place), zenith, 0.5), abs=1e-4)
-    assert hydrostatic_mapping(place, times, elevation)[0] == pytest.approx(dry, abs=0.001 / 2.3)
+    assert hydrostatic_mapping(place, times, elevation)[0] == pytest.approx(dry, abs=1e-9)
     assert wet_mapping(place, elevation)[0] == pytest.approx(wet[0], abs=1e-9)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasebias.numerics import Array
 from phasebias.physics.geometry import Geodetic
-from phasebias.times import DAY
+from phasebias.times import DAY, labels, ticks
 
 _HEIGHTS = (-500.0, 11_000.0)
 """Where the standard atmosphere's constant lapse rate holds."""
@@ -54,7 +54,8 @@ def zenith_delays(place: Geodetic) -> ZenithDelays:
 
 def hydrostatic_mapping(place: Geodetic, times: Array, elevation: Array) -> Array:
     """Return Niell's hydrostatic mapping function, which follows the season and the height."""
-    season = np.cos(2 * np.pi * (times / DAY - _MIDWINTER) / 365.25)
+    since_new_year = times - ticks(labels(times, True).astype("datetime64[Y]"))
+    season = np.cos(2 * np.pi * (since_new_year / DAY - _MIDWINTER) / 365.25)
     if place.latitude < 0:
         season = -season
     mean, swing = _at_latitude(_HYDROSTATIC_MEAN, place), _at_latitude(_HYDROSTATIC_SWING, place)

@@ -156,7 +156,7 @@ class Table:
         """Return a column of labels, each passed through `tidy`, with its categories sorted."""
         if default is not None and not self.filled(column):
             return pd.Categorical.from_codes(np.zeros(len(self), np.int8), [default])
-        codes, distinct = pd.factorize(self.frame[column])
+        codes, distinct = _coded(self.frame[column])
         # A missing cell has the code -1, which picks the empty text at the end.
         texts = pd.Series([*map(spelt.label_text, distinct), ""])
         if self._delimiter:
@@ -164,7 +164,9 @@ class Table:
         texts = texts.map(tidy)
         self.refuse((texts == "").to_numpy()[codes], column, "is empty. Fill it in, or remove the row")
         recoded, categories = pd.factorize(texts[:-1], sort=True)
-        return pd.Categorical.from_codes(recoded[codes], categories, validate=False)
+        return pd.Categorical.from_codes(
+            recoded.astype(np.min_scalar_type(-len(texts)))[codes], categories, validate=False
+        )
 
     def arc_labels(self) -> Array | pd.Categorical:
         """Return the arc column as given: integers if that loses nothing, else text."""
@@ -282,3 +284,15 @@ def _floats(text: pd.Series) -> Array:
     values = np.full(len(text), np.nan)
     values[valid] = digits.cast(pa.float64()).to_numpy(zero_copy_only=False)
     return values
+
+
+def _coded(cells: pd.Series) -> tuple[Array, pd.Index]:
+    """Return each cell's code, and the distinct cells. A Parquet file's labels come with theirs."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        codes, distinct = cells.cat.codes.to_numpy(), cells.cat.categories
+        is_used = np.zeros(len(distinct) + 1, bool)
+        is_used[codes] = True
+        if is_used[:-1].all():
+            return codes, distinct
+    codes, distinct = pd.factorize(cells)
+    return codes, distinct

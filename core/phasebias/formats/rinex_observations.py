@@ -1,10 +1,10 @@
 """Codes and phases from RINEX 2, 3 and 4 observation files.
 
-Python walks the epoch lines only. The fields are read a column at a time, straight from the bytes.
+Python walks the epoch lines only. The fields are read straight from the bytes.
 """
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,60 +15,21 @@ from phasebias.formats.records import HALF_CYCLE, RawObservations, Records
 from phasebias.formats.rinex_epoch_line import POWER_FAILURE, V2_FIRST_NAME, V2_NAMES_IN_A_LINE, parse_epoch
 from phasebias.formats.rinex_epochs import Stretch, walk
 from phasebias.formats.rinex_family import RinexType, rinex_type
+from phasebias.formats.rinex_fields import read_fields
 from phasebias.formats.rinex_header import V2_FIELDS_IN_A_LINE, Header
 from phasebias.formats.rinex_header_records import read_header
-from phasebias.formats.rinex_text import FIELD_WIDTH, NAME_WIDTH, VALUE_WIDTH, Text
+from phasebias.formats.rinex_text import FIELD_WIDTH, NAME_WIDTH, Text
 from phasebias.formats.rinex_true_codes import under_true_names, warn_of_corrections
 from phasebias.formats.roles import RAW_OBSERVATIONS, RawReader
 from phasebias.messages import InputError, count
 from phasebias.names import SYSTEMS, satellite_name
-from phasebias.numerics import Array, kernel, ranges
+from phasebias.numerics import Array, ranges
 from phasebias.times import DAY, SECOND, Span, to_gps
 
 _EARLY_START = 600 * SECOND
 """A day's file may start this long before its midnight."""
 
-_BLANK, _PLUS, _MINUS, _POINT, _ZERO, _SEVEN, _NINE = b" +-.079"
-_BEFORE, _WHOLE_PART, _DECIMALS, _AFTER, _UNREADABLE = range(5)
-"""Where the reading of a field stands, in the order in which it can get there."""
-
-
-@kernel
-def _read_fields(data: Array, starts: Array, ends: Array, values: Array, flags: Array) -> None:
-    """Fill `values` and `flags` from the fields that begin at `starts`, in lines that stop at `ends`.
-
-    All but the bytes `data` are (rows,). A blank or zero field gives NaN, and an unreadable one inf.
-    """
-    for row in range(len(starts)):
-        value_end = starts[row] + VALUE_WIDTH
-        digits, scale, sign, state = 0, 1.0, 1.0, _BEFORE  # the value is sign * digits / scale
-        for position in range(starts[row], min(value_end, ends[row])):
-            byte = data[position]
-            if _ZERO <= byte <= _NINE and state < _AFTER:
-                digits = 10 * digits + (byte - _ZERO)
-                state = max(state, _WHOLE_PART)
-                scale *= 10.0 if state == _DECIMALS else 1.0
-            elif byte == _BLANK:
-                state = _AFTER if _BEFORE < state < _UNREADABLE else state
-            elif byte == _POINT and state < _DECIMALS:
-                state = _DECIMALS
-            elif byte == _MINUS and state == _BEFORE:
-                sign, state = -1.0, _WHOLE_PART
-            elif byte == _PLUS and state == _BEFORE:
-                state = _WHOLE_PART
-            else:
-                state = _UNREADABLE
-        # A number without decimals, or without three where its line stops early, has lost digits.
-        truncated = scale == 1.0 or (scale != 1000.0 and value_end > ends[row])
-        # A line may leave out its last fields, but not stop amid the digits of an earlier one.
-        short_by = (starts[row] - ends[row]) % FIELD_WIDTH if starts[row] > ends[row] else 0
-        is_cut_off = short_by > FIELD_WIDTH - VALUE_WIDTH and _MINUS <= data[ends[row] - 1] <= _NINE
-        if state == _UNREADABLE or (digits != 0 and truncated) or is_cut_off:
-            values[row] = np.inf
-        else:
-            values[row] = sign * digits / scale if digits else np.nan
-        has_flag = value_end < ends[row] and _ZERO <= data[value_end] <= _SEVEN
-        flags[row] = data[value_end] - _ZERO if has_flag else 0
+_BLANK, _ZERO = b" 0"
 
 
 @dataclass(frozen=True)
@@ -125,21 +86,27 @@ def _satellite_names(text: Text, line: Array, start: Array) -> tuple[Array, Arra
     return letter, np.where(bad, -1, 10 * tens + ones)
 
 
-def _read_column(text: Text, version: float, rows: _Rows, column: int, code: str) -> tuple[Array, Array]:
-    """Return the values and flags of one observation type. Unreadable fields are NaN, and count as damage."""
+def _place_of(column: int, version: float) -> tuple[int, int]:
+    """Return how many lines down in a record, and how many bytes in, an observation type stands."""
     if version >= 3:
-        line, offset = rows.line, NAME_WIDTH + FIELD_WIDTH * column
-    else:
-        lines_down, place = divmod(column, V2_FIELDS_IN_A_LINE)
-        line, offset = rows.line + lines_down, FIELD_WIDTH * place
-    values, flags = np.empty(len(line)), np.empty(len(line), np.uint8)
-    _read_fields(text.bytes, text.starts[line] + offset, text.ends[line], values, flags)
-    bad = np.isinf(values)
-    if bad.any():
-        note = f"{code} is no number. Left out {count(int(bad.sum()), 'such field')}"
-        text.damage.add(int(text.numbers[line[np.argmax(bad)]]), note)
-        values[bad] = np.nan
-    return values, flags
+        return 0, NAME_WIDTH + FIELD_WIDTH * column
+    lines_down, place = divmod(column, V2_FIELDS_IN_A_LINE)
+    return lines_down, FIELD_WIDTH * place
+
+
+def _read_columns(
+    text: Text, version: float, rows: _Rows, columns: dict[str, int]
+) -> Iterator[tuple[str, Array, Array]]:
+    """Yield each code with its values and flags. Unreadable fields are NaN, and count as damage."""
+    places = [_place_of(column, version) for column in columns.values()]
+    for code, (lines_down, _), values, flags in zip(
+        columns, places, *read_fields(text, rows.line, places), strict=True
+    ):
+        if (bad := np.isinf(values)).any():
+            note = f"{code} is no number. Left out {count(int(bad.sum()), 'such field')}"
+            text.damage.add(int(text.numbers[rows.line[np.argmax(bad)] + lines_down]), note)
+            values[bad] = np.nan
+        yield code, values, flags
 
 
 def _records(text: Text, header: Header, system: str, rows: _Rows, bands: Collection[str]) -> Records:
@@ -159,11 +126,11 @@ def _records(text: Text, header: Header, system: str, rows: _Rows, bands: Collec
     if not header.codes(system) and any(band[0] == system for band in bands):
         what = f"the header lists no observation types of the system {system}, whose records were left out"
         text.damage.add(int(text.numbers[rows.line[0]]), what)
+    columns: dict[str, int] = {}
     for column, code in enumerate(header.codes(system)):
-        wanted = len(code) == 3 and code[0] in "CL" and system + code[1] in bands
-        if not wanted or code in records.values:
-            continue
-        values, flags = _read_column(text, header.version, rows, column, code)
+        if len(code) == 3 and code[0] in "CL" and system + code[1] in bands:
+            columns.setdefault(code, column)
+    for code, values, flags in _read_columns(text, header.version, rows, columns):
         records.values[code] = values / header.scale(system, code)
         if code[0] == "L":
             flags |= rows.restarted  # True is the LOST_LOCK bit

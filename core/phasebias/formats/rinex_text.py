@@ -25,13 +25,17 @@ _NEWLINE, _RETURN = b"\n\r"
 
 
 @kernel
-def _line_ends(data: Array, ends: Array) -> None:
-    """Fill `ends`, (lines,), with the position of each newline among the bytes `data`."""
-    found = 0
+def _line_ends(data: Array) -> Array:
+    """Return the position of each newline among the bytes `data`."""
+    lines = 0
+    for position in range(len(data)):
+        lines += data[position] == _NEWLINE
+    ends, found = np.empty(lines, np.int64), 0
     for position in range(len(data)):
         if data[position] == _NEWLINE:
             ends[found] = position
             found += 1
+    return ends
 
 
 class Text:
@@ -45,8 +49,7 @@ class Text:
         self.lacks_last_newline = not data.endswith(b"\n")
         self.data = data + b"\n" if self.lacks_last_newline else data
         self.bytes = np.frombuffer(self.data, np.uint8)
-        self.ends = np.empty(self.data.count(b"\n"), np.int64)
-        _line_ends(self.bytes, self.ends)
+        self.ends = _line_ends(self.bytes)
         self.starts = np.append(0, self.ends[:-1] + 1)
         self.ends -= (self.bytes[self.ends - 1] == _RETURN) & (self.ends > self.starts)
         self.line_count = len(self.ends)

@@ -3,22 +3,16 @@
 import bz2
 import codecs
 import hashlib
-import io
 import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import ncompress
 
 from phasebias.messages import InputError
-
-if TYPE_CHECKING:
-    from _typeshed import ReadableBuffer
+from phasebias.storage.lzw import uncompressed
 
 MAX_BYTES = 4 * 2**30
 """The limit on one file, before and after decompression."""
@@ -28,7 +22,6 @@ PACKED_SUFFIXES = ("gz", "z", "bz2", "zip")
 
 _ALWAYS_ALLOWED = 2**26
 """Any file may unpack to this size, however small it is."""
-_BUFFER = 2**16
 _HEAD = 2**16
 _PACKED_HEAD = 2**20
 """The stored bytes that are read for a head: bzip2 gives nothing before a whole block of up to 900 kB."""
@@ -100,35 +93,17 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("phasebias-legacy", _as_windows_1252)
 
 
-class _Sink(io.BytesIO):
-    """A buffer that stops its writer, by OverflowError, once it holds over `limit` bytes."""
-
-    def __init__(self, limit: int):
-        super().__init__()
-        self.limit = limit
-
-    def write(self, data: "ReadableBuffer") -> int:
-        if self.tell() > self.limit:
-            raise OverflowError
-        return super().write(data)
-
-    def close(self) -> None:
-        """Stay open, so that the content outlives a writer that closes its buffer."""
-
-
 def _inflate(packed: Source, limit: int) -> Source:
     """Undo one layer of compression, up to a little over `limit` bytes. Joined streams are all read."""
-    data, sink, cut = packed.data, _Sink(limit), False
-    with suppress(OverflowError):
-        if data.startswith(_COMPRESS):
-            with io.BufferedWriter(sink, _BUFFER) as buffered:  # it writes a few hundred bytes at a time
-                ncompress.decompress(io.BytesIO(data), buffered)
-        while data.startswith((_GZIP, _BZIP2)):
-            gzip_window = 16 + zlib.MAX_WBITS
-            stream = bz2.BZ2Decompressor() if data.startswith(_BZIP2) else zlib.decompressobj(gzip_window)
-            sink.write(stream.decompress(data, limit + 1))
-            data, cut = stream.unused_data, not stream.eof
-    return Source(packed.path, sink.getvalue(), packed.cut or cut)
+    if packed.data.startswith(_COMPRESS):
+        return Source(packed.path, uncompressed(packed.data, limit), packed.cut)
+    data, parts, room, cut = packed.data, [], limit + 1, False
+    while room > 0 and data.startswith((_GZIP, _BZIP2)):
+        gzip_window = 16 + zlib.MAX_WBITS
+        stream = bz2.BZ2Decompressor() if data.startswith(_BZIP2) else zlib.decompressobj(gzip_window)
+        parts.append(stream.decompress(data, limit + 1))
+        data, room, cut = stream.unused_data, room - len(parts[-1]), not stream.eof
+    return Source(packed.path, b"".join(parts), packed.cut or cut)
 
 
 def _unzip(packed: Source, limit: int) -> Source:

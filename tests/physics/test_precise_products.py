@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from phasebias.formats.sp3 import read_sp3
-from phasebias.physics.precise_clock import clock_reading
-from phasebias.physics.precise_orbit import orbit_motion
+from phasebias.physics.precise_clock import PreciseClock
+from phasebias.physics.precise_orbit import PreciseOrbit
 from physics.kepler_scenes import GM, SPIN, C, Orbit, spun, ticks
 
 QUARTERS = np.arange(96) * 900.0
@@ -16,8 +16,8 @@ def covered(samples, seconds):
     """Where the orbit and the clock are known, from samples at these seconds."""
     samples = np.asarray(samples, float)
     positions = Orbit().position(samples) if len(samples) else np.zeros((0, 3))
-    motion = orbit_motion(ticks(samples), positions, ticks(seconds))
-    clock = clock_reading(ticks(samples), Orbit().clock(samples), ticks(seconds))
+    motion = PreciseOrbit(ticks(samples), positions).motion(ticks(seconds))
+    clock = PreciseClock(ticks(samples), Orbit().clock(samples)).reading(ticks(seconds))
     return np.isfinite(motion.position).all(axis=1).tolist(), np.isfinite(clock.seconds).tolist()
 
 
@@ -41,7 +41,7 @@ def test_an_integrated_orbit_is_interpolated_to_a_millimetre(orbit):
     start = np.append(orbit.position(zero), orbit.velocity(zero))
     true = solve_ivp(flattened_earth, (0, 86_400), start, "DOP853", seconds, rtol=1e-13, atol=1e-9).y.T
     position, velocity = spun(true[:, :3], -SPIN * seconds), spun(true[:, 3:], -SPIN * seconds)
-    motion = orbit_motion(ticks(seconds[::9]), position[::9], ticks(seconds[36:-45]))
+    motion = PreciseOrbit(ticks(seconds[::9]), position[::9]).motion(ticks(seconds[36:-45]))
     assert np.abs(motion.position - position[36:-45]).max() < 1e-3
     assert np.abs(motion.velocity - velocity[36:-45]).max() < 1e-5
 
@@ -49,7 +49,9 @@ def test_an_integrated_orbit_is_interpolated_to_a_millimetre(orbit):
 def test_a_real_orbit_thinned_to_15_minutes_gives_back_what_was_left_out(shared):
     orbits = read_sp3(shared / "data/net-2016-005/products/gbm18782.sp3").values()
     whole = [orbit for orbit in orbits if len(orbit.times) == 288]
-    found = [orbit_motion(orbit.times[::3], orbit.positions[::3], orbit.times).position for orbit in whole]
+    found = [
+        PreciseOrbit(orbit.times[::3], orbit.positions[::3]).motion(orbit.times).position for orbit in whole
+    ]
     error = np.linalg.norm(np.array(found) - [orbit.positions for orbit in whole], axis=-1)
     assert np.sqrt((error[:, 15:-17] ** 2).mean()) < 0.001
     assert np.sqrt((error[:, [1, 2, 283, 284]] ** 2).mean()) < 0.01
@@ -70,13 +72,15 @@ def test_a_manoeuvre_in_a_gap_spoils_neither_side():
     samples, seconds = np.delete(QUARTERS, 40), np.array([34_700.0, 37_300.0])
     positions = np.vstack([Orbit().position(samples[:40]), Orbit(anomaly=0.01).position(samples[40:])])
     true = np.vstack([Orbit().position(seconds[:1]), Orbit(anomaly=0.01).position(seconds[1:])])
-    assert orbit_motion(ticks(samples), positions, ticks(seconds)).position == pytest.approx(true, abs=0.005)
+    assert PreciseOrbit(ticks(samples), positions).motion(ticks(seconds)).position == pytest.approx(
+        true, abs=0.005
+    )
 
 
 def test_files_of_two_rates_are_joined_without_a_gap():
     samples, seconds = np.append(QUARTERS, 86_400 + 300 * np.arange(30)), np.arange(80_000, 90_000, 100.0)
     assert np.all(covered(samples, seconds))
-    found = orbit_motion(ticks(samples), Orbit().position(samples), ticks(seconds)).position
+    found = PreciseOrbit(ticks(samples), Orbit().position(samples)).motion(ticks(seconds)).position
     assert found == pytest.approx(Orbit().position(seconds), abs=0.001)
 
 
@@ -94,7 +98,7 @@ def test_samples_an_hour_apart_cover_nothing():
 @given(st.sets(st.integers(0, 95), max_size=12))
 def test_whatever_is_covered_is_right(missing):
     samples, seconds = np.delete(QUARTERS, list(missing)), np.arange(-900, 87_000, 150.0)
-    found = orbit_motion(ticks(samples), Orbit().position(samples), ticks(seconds)).position
+    found = PreciseOrbit(ticks(samples), Orbit().position(samples)).motion(ticks(seconds)).position
     error = np.abs(found - Orbit().position(seconds)).max(axis=1)
     assert not (error > 0.005).any()
     assert np.isnan(error[np.isin(seconds, QUARTERS[list(missing)])]).all()
@@ -108,7 +112,7 @@ def wandering_clock(walk, seconds):
 def test_the_clocks_sigma_fits_its_errors_all_along_a_step(walk):
     seconds = np.arange(20_001) * 30.0
     true = wandering_clock(walk, seconds)
-    reading = clock_reading(ticks(seconds[::10]), true[::10], ticks(seconds[:-1]))
+    reading = PreciseClock(ticks(seconds[::10]), true[::10]).reading(ticks(seconds[:-1]))
     error, sigma = (C * (reading.seconds - true[:-1])).reshape(-1, 10), reading.sigma.reshape(-1, 10)
     assert not error[:, 0].any()
     assert not sigma[:, 0].any()
@@ -117,6 +121,6 @@ def test_the_clocks_sigma_fits_its_errors_all_along_a_step(walk):
 
 def test_a_clocks_jump_widens_the_sigma_of_its_own_step_alone():
     samples = wandering_clock(0.02, QUARTERS) + np.where(QUARTERS > 36_000, 30 / C, 0)
-    sigma = clock_reading(ticks(QUARTERS), samples, ticks(QUARTERS[:-1] + 450)).sigma
+    sigma = PreciseClock(ticks(QUARTERS), samples).reading(ticks(QUARTERS[:-1] + 450)).sigma
     assert sigma[40] == pytest.approx(15, abs=0.1)
     assert np.delete(sigma, 40) == pytest.approx(np.full(94, 0.01), rel=0.3)

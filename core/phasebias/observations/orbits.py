@@ -9,7 +9,7 @@ from phasebias.formats.model_records import ClockSamples
 from phasebias.formats.records import Ephemerides, OrbitSamples
 from phasebias.messages import InputError
 from phasebias.numerics import Array
-from phasebias.physics.interpolation import NODES, interpolate_orbit
+from phasebias.physics.interpolation import NODES, interpolate_orbit, usual_step
 from phasebias.physics.kepler import KeplerElements, kepler_positions
 from phasebias.times import SECOND, Span, show_span
 
@@ -65,6 +65,7 @@ class Orbits:
             if len(times) >= NODES:
                 positions = np.concatenate([part.positions for part in parts])
                 self._samples[satellite] = OrbitSamples(times, positions[first])
+        self._steps = {satellite: usual_step(orbit.times) for satellite, orbit in self._samples.items()}
 
     def __bool__(self) -> bool:
         return bool(self._samples)
@@ -74,7 +75,7 @@ class Orbits:
         if satellite not in self._samples:
             return np.full((len(times), 3), np.nan)
         orbit = self._samples[satellite]
-        return interpolate_orbit(orbit.times, orbit.positions, times)
+        return interpolate_orbit(orbit.times, orbit.positions, times, self._steps[satellite])
 
 
 def meet(files: Mapping[Path, Samples], observed: Span) -> bool:

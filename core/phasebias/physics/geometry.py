@@ -72,7 +72,9 @@ def turned_east(vectors: Array, angle: Array) -> Array:
     """Return vectors, (..., 3), turned about the Earth's axis by angles, (...)."""
     x, y, z = vectors[..., 0], vectors[..., 1], vectors[..., 2]
     cosine, sine = np.cos(angle), np.sin(angle)
-    return np.stack([cosine * x - sine * y, sine * x + cosine * y, z], axis=-1)
+    turned = np.empty(vectors.shape)
+    turned[..., 0], turned[..., 1], turned[..., 2] = cosine * x - sine * y, sine * x + cosine * y, z
+    return turned
 
 
 def elevations(station: Array, satellites: Array) -> Array:

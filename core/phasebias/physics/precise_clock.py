@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasebias.numerics import Array, robust_sigma
-from phasebias.physics.sample_runs import gaps, place_in_runs
+from phasebias.physics.sample_runs import Runs, gaps
 from phasebias.signals import LIGHT
 from phasebias.times import SECOND
 
@@ -23,30 +23,31 @@ class ClockReading(NamedTuple):
     """Of the interpolation's error, in metres."""
 
 
-def clock_reading(
-    sample_times: Array, seconds: Array, times: Array, breaks: tuple[int, ...] = ()
-) -> ClockReading:
-    """Interpolate a clock along straight lines, and never across a gap, or up to a sample in `breaks`.
+class PreciseClock:
+    """Interpolates a clock along straight lines, and never across a gap, or up to a sample in `breaks`.
 
     The clock is taken to be a random walk about a drift. Tied down at two samples, that is a Brownian
     bridge: a share u of the way between them, its variance is V u (1 - u), where V is that of the step.
     """
-    reading = ClockReading(*np.full((3, len(times)), np.nan))
-    broken = gaps(sample_times) | np.isin(sample_times[1:], np.array(breaks, np.int64))
-    placing = place_in_runs(sample_times, broken, times, _FEWEST_SAMPLES)
-    if not placing.covered.any():
-        return reading
-    steps = np.diff(sample_times) / SECOND
-    rates = np.diff(seconds) / steps
-    variances = _step_variances(steps, np.where(broken, np.nan, rates))
 
-    step = placing.before
-    since = (times[placing.covered] - sample_times[step]) / SECOND
-    share = since / steps[step]
-    reading.seconds[placing.covered] = seconds[step] + rates[step] * since
-    reading.rate[placing.covered] = rates[step]
-    reading.sigma[placing.covered] = LIGHT * np.sqrt(variances[step] * np.abs(share * (1 - share)))
-    return reading
+    def __init__(self, sample_times: Array, seconds: Array, breaks: tuple[int, ...] = ()):
+        broken = gaps(sample_times) | np.isin(sample_times[1:], np.array(breaks, np.int64))
+        self._times, self._seconds = sample_times, seconds
+        self._runs = Runs(sample_times, broken, _FEWEST_SAMPLES)
+        self._steps = np.diff(sample_times) / SECOND
+        self._rates = np.diff(seconds) / self._steps
+        self._variances = _step_variances(self._steps, np.where(broken, np.nan, self._rates))
+
+    def reading(self, times: Array) -> ClockReading:
+        """Return the clock at these ticks."""
+        reading = ClockReading(*np.full((3, len(times)), np.nan))
+        covered, step, _, _ = self._runs.place(times)
+        since = (times[covered] - self._times[step]) / SECOND
+        share = since / self._steps[step]
+        reading.seconds[covered] = self._seconds[step] + self._rates[step] * since
+        reading.rate[covered] = self._rates[step]
+        reading.sigma[covered] = LIGHT * np.sqrt(self._variances[step] * np.abs(share * (1 - share)))
+        return reading
 
 
 def _step_variances(steps: Array, rates: Array) -> Array:

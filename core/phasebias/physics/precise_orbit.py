@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phasebias.numerics import Array
+from phasebias.numerics import Array, kernel
 from phasebias.physics.geometry import dot, length, turned_east
 from phasebias.physics.kepler import EARTH_RATE, GRAVITY
-from phasebias.physics.sample_runs import gaps, place_in_runs
+from phasebias.physics.sample_runs import Runs, gaps
 from phasebias.times import SECOND
 
 POINTS = 10
@@ -24,46 +24,43 @@ class Motion(NamedTuple):
     """Through space, not over the ground, along the earth-fixed axes of the moment."""
 
 
-def orbit_motion(sample_times: Array, positions: Array, times: Array) -> Motion:
-    """Interpolate earth-fixed `positions`, (samples, 3), with the polynomial through the nearest ten.
+class PreciseOrbit:
+    """Interpolates earth-fixed `positions`, (samples, 3), with the polynomial through the nearest ten.
 
     The ten never lie across a gap. The Earth's rotation is first taken out of them, which leaves a
-    smoother curve.
+    smoother curve. Of an eccentric orbit, the polynomial follows only the departure from an ellipse.
     """
-    placing = place_in_runs(sample_times, gaps(sample_times), times, POINTS)
-    start = np.clip(placing.before + 1 - POINTS // 2, placing.first, placing.last + 1 - POINTS)
-    starts, window = np.unique(start, return_inverse=True)
-    samples = starts[:, None] + np.arange(POINTS)  # (windows, POINTS)
-    middle = sample_times[starts + POINTS // 2]
-    nodes = (sample_times[samples] - middle[:, None]) / SECOND
-    since = (times[placing.covered] - middle[window]) / SECOND
-    points = turned_east(positions[samples], EARTH_RATE * nodes)
-    interpolate = _about_an_ellipse if _is_eccentric(positions) else _polynomial
-    in_space = interpolate(nodes, points, window, since)
 
-    motion = Motion(np.full((len(times), 3), np.nan), np.full((len(times), 3), np.nan))
-    motion.position[placing.covered] = turned_east(in_space.position, -EARTH_RATE * since)
-    motion.velocity[placing.covered] = turned_east(in_space.velocity, -EARTH_RATE * since)
-    return motion
+    def __init__(self, sample_times: Array, positions: Array):
+        self._runs = Runs(sample_times, gaps(sample_times), POINTS)
+        samples = np.arange(len(sample_times) - POINTS + 1)[:, None] + np.arange(POINTS)  # (windows, POINTS)
+        self._middles = sample_times[samples[:, POINTS // 2]]
+        self._nodes = (sample_times[samples] - self._middles[:, None]) / SECOND
+        points = turned_east(positions[samples], EARTH_RATE * self._nodes)
+        self._ellipses: Motion | None = None
+        """Each window's, as the motion at its middle."""
+        if _is_eccentric(positions):
+            whole, windows = _divided_differences(self._nodes, points), np.arange(len(samples))
+            self._ellipses = Motion(*_newton_polynomial(whole, self._nodes, windows, np.zeros(len(windows))))
+            points -= _coasted(Motion(*(part[:, None] for part in self._ellipses)), self._nodes).position
+        self._coefficients = _divided_differences(self._nodes, points)
+
+    def motion(self, times: Array) -> Motion:
+        """Return the motion at these ticks."""
+        covered, before, first, last = self._runs.place(times)
+        window = np.minimum(np.maximum(before + 1 - POINTS // 2, first), last + 1 - POINTS)
+        since = (times[covered] - self._middles[window]) / SECOND
+        in_space = _newton_polynomial(self._coefficients, self._nodes, window, since)
+        if self._ellipses:
+            in_space += _coasted(Motion(*(part[window] for part in self._ellipses)), since)
+        motion = np.full((2, len(times), 3), np.nan)
+        motion[:, covered] = turned_east(in_space, -EARTH_RATE * since)
+        return Motion(*motion)
 
 
 def _is_eccentric(positions: Array) -> bool:
     radii = length(positions)
     return bool(len(radii) and np.ptp(radii) > 2 * _ECCENTRIC * radii.mean())
-
-
-def _polynomial(nodes: Array, points: Array, window: Array, since: Array) -> Motion:
-    """Return the motion at times `since` the middle of their windows, whose nodes count likewise."""
-    return _newton_polynomial(_divided_differences(nodes, points)[window], since[:, None] - nodes[window])
-
-
-def _about_an_ellipse(nodes: Array, points: Array, window: Array, since: Array) -> Motion:
-    """Like `_polynomial`, which here follows only the departure from the ellipse at each window's middle."""
-    middle = _newton_polynomial(_divided_differences(nodes, points), -nodes)
-    on_ellipse = _coasted(Motion(middle.position[:, None], middle.velocity[:, None]), nodes)
-    perturbation = _polynomial(nodes, points - on_ellipse.position, window, since)
-    ellipse = _coasted(Motion(middle.position[window], middle.velocity[window]), since)
-    return Motion(ellipse.position + perturbation.position, ellipse.velocity + perturbation.velocity)
 
 
 def _coasted(start: Motion, seconds: Array) -> Motion:
@@ -98,12 +95,19 @@ def _divided_differences(nodes: Array, values: Array) -> Array:
     return table
 
 
-def _newton_polynomial(coefficients: Array, offsets: Array) -> Motion:
-    """Return x = c_0 + d_0 (c_1 + d_1 (c_2 + ...)) and its derivative, for offsets d_k = t - t_k."""
-    value = coefficients[:, -1]
-    slope = np.zeros_like(value)
-    for k in reversed(range(POINTS - 1)):
-        offset = offsets[:, k, None]
-        slope = value + offset * slope
-        value = coefficients[:, k] + offset * value
-    return Motion(value, slope)
+@kernel
+def _newton_polynomial(coefficients: Array, nodes: Array, window: Array, since: Array) -> Array:
+    """Return x = c_0 + d_0 (c_1 + d_1 (c_2 + ...)) and its derivative, (2, rows, 3), with d_k = t - t_k.
+
+    Each row's time t is `since` the middle of its `window`, whose nodes count likewise.
+    """
+    out = np.empty((2, len(window), 3))
+    for row, own in enumerate(window):
+        for axis in range(3):
+            value, slope = coefficients[own, POINTS - 1, axis], 0.0
+            for k in range(POINTS - 2, -1, -1):
+                offset = since[row] - nodes[own, k]
+                slope = value + offset * slope
+                value = coefficients[own, k, axis] + offset * value
+            out[0, row, axis], out[1, row, axis] = value, slope
+    return out

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from phasebias.numerics import Array
 from phasebias.physics.antennas import PhaseCentre
-from phasebias.physics.precise_clock import ClockReading, clock_reading
-from phasebias.physics.precise_orbit import Motion, orbit_motion
+from phasebias.physics.precise_clock import ClockReading, PreciseClock
+from phasebias.physics.precise_orbit import Motion, PreciseOrbit
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,16 @@ class Spacecraft:
     clock_breaks: tuple[int, ...] = ()
     """The times of the clock samples that start another datum. Nothing joins one to the sample before it."""
 
+    @cached_property
+    def orbit(self) -> PreciseOrbit:
+        """Made once, for all stations."""
+        return PreciseOrbit(self.orbit_times, self.positions)
+
+    @cached_property
+    def clock(self) -> PreciseClock:
+        """Likewise."""
+        return PreciseClock(self.clock_times, self.clock_seconds, self.clock_breaks)
+
 
 def rows_by_craft(crafts: Sequence[Spacecraft], craft: Array) -> Iterator[tuple[Spacecraft, Array]]:
     """Yield each spacecraft that `craft` points to, with the indices of its rows."""
@@ -39,8 +50,6 @@ def states_at(crafts: Sequence[Spacecraft], craft: Array, times: Array) -> tuple
     motion = Motion(*np.empty((2, len(times), 3)))
     clock = ClockReading(*np.empty((3, len(times))))
     for own, rows in rows_by_craft(crafts, craft):
-        own_motion = orbit_motion(own.orbit_times, own.positions, times[rows])
-        own_clock = clock_reading(own.clock_times, own.clock_seconds, times[rows], own.clock_breaks)
-        motion.position[rows], motion.velocity[rows] = own_motion
-        clock.seconds[rows], clock.rate[rows], clock.sigma[rows] = own_clock
+        motion.position[rows], motion.velocity[rows] = own.orbit.motion(times[rows])
+        clock.seconds[rows], clock.rate[rows], clock.sigma[rows] = own.clock.reading(times[rows])
     return motion, clock

@@ -18,8 +18,8 @@ from phasebias.formats.model_records import ClockSamples
 from phasebias.formats.records import OrbitSamples
 from phasebias.numerics import Array
 from phasebias.physics.geometry import length
-from phasebias.physics.precise_clock import clock_reading
-from phasebias.physics.precise_orbit import orbit_motion
+from phasebias.physics.precise_clock import PreciseClock
+from phasebias.physics.precise_orbit import PreciseOrbit
 from phasebias.signals import LIGHT
 from phasebias.solutions.narrow_lane import stored_clocks
 from phasebias.solutions.reference import value_at
@@ -51,7 +51,7 @@ class ClockedBiases:
         times = points["start"].to_numpy()
         for name, rows in points.groupby("name").indices.items():
             if self.clocks and (clock := self.clocks.get(name)):
-                reading = clock_reading(clock.times, clock.seconds, times[rows], clock.breaks)
+                reading = PreciseClock(clock.times, clock.seconds, clock.breaks).reading(times[rows])
                 metres[rows] = np.where(reading.sigma <= _WELL_KNOWN, LIGHT * reading.seconds, np.nan)
             if self.orbits is not None:
                 metres[rows] -= _radius(self.orbits.get(name), times[rows])
@@ -63,7 +63,7 @@ class ClockedBiases:
 
 
 def _radius(orbit: OrbitSamples | None, times: Array) -> Array | float:
-    return length(orbit_motion(orbit.times, orbit.positions, times).position) if orbit else np.nan
+    return length(PreciseOrbit(orbit.times, orbit.positions).motion(times).position) if orbit else np.nan
 
 
 def on_other_clocks(own: ClockedBiases, other: ClockedBiases, wavelength: float) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from phasebias.formats.model_records import ClockSamples
 from phasebias.formats.product_names import may_be_one_product, orbits_of
 from phasebias.observations.phase_columns import RESIDUAL, clock_product_of, has_phases
-from phasebias.physics.precise_clock import clock_reading
+from phasebias.physics.precise_clock import PreciseClock
 from phasebias.signals import LIGHT
 from phasebias.times import DAY, ticks
 from phasebias.verdict.products import product_series, unwrapped
@@ -86,7 +86,7 @@ class NarrowProduct:
         for name, rows in wide.groupby("satellite", observed=True).indices.items():
             if clock := self.clocks.get(name):
                 own = rows[carrying[rows]]
-                reading = clock_reading(clock.times, clock.seconds, times[own], clock.breaks)
+                reading = PreciseClock(clock.times, clock.seconds, clock.breaks).reading(times[own])
                 seconds[own], sigma[own] = reading.seconds, reading.sigma
         residual = wide[RESIDUAL] + LIGHT * (seconds - wide["clock"])
         return wide.assign(clock=seconds, clock_sigma=sigma, **{RESIDUAL: residual})

@@ -57,3 +57,13 @@ def test_threads_keep_the_order():
 def test_codes_of_any_count_are_put_in_their_stable_order(count, seed):
     codes = np.append(np.random.default_rng(seed).integers(-1, count, 200), [count - 1, -1])
     assert numerics.order_of_codes(codes, count).tolist() == sorted(range(len(codes)), key=codes.__getitem__)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 3), st.sampled_from([-1, 2, 2**62]), st.integers(0, 90)), min_size=1)
+)
+def test_joint_codes_number_the_combinations_as_they_come(rows):
+    numbers = {row: number for number, row in enumerate(dict.fromkeys(rows))}
+    assert list(numerics.joint_codes(*map(np.array, zip(*rows, strict=True)))) == [
+        numbers[row] for row in rows
+    ]

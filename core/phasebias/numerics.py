@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import islice
 from typing import Any, TypeVar, cast
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from phasebias.compiling import compiled
+from phasebias.lapack import subtract_lower_gram, subtract_product
 
 Array = NDArray[Any]
 """A NumPy array. Docstrings give its shape in brackets, like (arcs, arcs)."""
@@ -58,6 +60,27 @@ def threaded(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
             yield result
 
 
+_FEW_ROWS = 2_000_000
+
+
+def side_by_side(function: Callable[[T], R], items: Iterable[T], rows: int) -> Iterator[R]:
+    """Map over `items`, which have so many `rows` in all: on threads if those are few, and else in turn.
+
+    Large work keeps the cores busy by itself, and two pieces of it would take twice the memory.
+    """
+    return threaded(function, items) if rows < _FEW_ROWS else map(function, items)
+
+
+class unlocked_property(cached_property[T]):
+    """A cached property without Python 3.11's lock, which all instances of a class share."""
+
+    def __get__(self, instance: object, owner: type | None = None) -> T:  # type: ignore[override]
+        if instance is None:
+            return cast(T, self)
+        value = instance.__dict__[cast(str, self.attrname)] = self.func(instance)
+        return value
+
+
 _WORTH_A_THREAD = 3e7
 
 
@@ -74,22 +97,33 @@ def product(a: Array, b: Array) -> Array:
     return out
 
 
+_TILE = 16
+"""A square of this side stays in the cache while it is transposed."""
+
+
+@kernel
+def mirror(matrix: Array) -> None:
+    """Copy the lower triangle of a square matrix into the upper one."""
+    for low in range(0, len(matrix), _TILE):
+        for left in range(0, low + 1, _TILE):
+            for column in range(left, min(left + _TILE, len(matrix))):
+                for row in range(max(low, column + 1), min(low + _TILE, len(matrix))):
+                    matrix[column, row] = matrix[row, column]
+
+
 def subtract_gram(target: Array, rows: Array) -> None:
     """Take rows^T rows from the symmetric `target`, in place."""
+    rows = np.ascontiguousarray(rows, float)
     if rows.size * len(target) < 2 * _WORTH_A_THREAD or cores() < 2:
-        target -= rows.T @ rows
-        return
-    first, second = slice(None, len(target) // 2), slice(len(target) // 2, None)
-
-    def diagonal_blocks() -> None:
-        for half in (first, second):
-            target[half, half] -= rows[:, half].T @ rows[:, half]
-
-    with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(diagonal_blocks)
-        target[second, first] -= rows[:, second].T @ rows[:, first]
-        target[first, second] = target[second, first].T
-        other.result()
+        subtract_lower_gram(target, rows)
+    else:
+        first, second = slice(None, len(target) // 2), slice(len(target) // 2, None)
+        with ThreadPoolExecutor(1) as pool:
+            other = pool.submit(subtract_product, target[second, first], rows[:, second], rows[:, first])
+            for half in (first, second):
+                subtract_lower_gram(target[half, half], rows[:, half])
+            other.result()
+    mirror(target)
 
 
 def wrap(cycles: Any) -> Any:
@@ -116,15 +150,24 @@ def order_of_codes(codes: Array, count: int) -> Array:
     return np.argsort(codes.astype(np.min_scalar_type(-count - 1)), kind="stable")
 
 
+_LARGE_GROUP = 100
+"""Groups of this size are sorted faster one by one."""
+
+
 def group_median(values: Array, group: Array, groups: int) -> Array:
     """Return the median of `values` in each group, or 0 for an empty group."""
     if not len(values):
         return np.zeros(groups)
     if groups == 1:
         return np.median(values, keepdims=True)
-    by_value = np.argsort(values)
-    ordered = values[by_value[order_of_codes(group[by_value], groups)]]
     size = np.bincount(group, minlength=groups)
+    if len(values) > _LARGE_GROUP * groups:
+        ordered = values[order_of_codes(group, groups)]
+        for own in np.split(ordered, np.cumsum(size)):
+            own.sort()
+    else:
+        by_value = np.argsort(values)
+        ordered = values[by_value[order_of_codes(group[by_value], groups)]]
     first = np.minimum(np.cumsum(size) - size, len(values) - 1)
     middle = (ordered[first + np.maximum(size - 1, 0) // 2] + ordered[first + size // 2]) / 2
     return np.where(size > 0, middle, 0.0)
@@ -136,10 +179,34 @@ def robust_sigma(values: Array) -> float:
     return float(np.median(np.abs(values)) / median_size_of_a_standard_normal) if len(values) else 0.0
 
 
+@kernel
+def _number_as_they_come(keys: Array, count: int) -> None:
+    """Replace `keys`, which are below `count`, by numbers from 0 in the order of their first rows."""
+    number, seen = np.full(count, -1, np.int32), 0
+    for row in range(len(keys)):
+        if number[keys[row]] < 0:
+            number[keys[row]], seen = seen, seen + 1
+        keys[row] = number[keys[row]]
+
+
 def joint_codes(*keys: Array) -> Array:
-    """Number the distinct combinations of `keys` from 0."""
-    codes: Array = pd.factorize(keys[0])[0]
-    for key in keys[1:]:
-        own, distinct = pd.factorize(key)
-        codes = pd.factorize(codes * len(distinct) + own)[0]
+    """Number the distinct combinations of `keys` from 0, in the order of their first rows."""
+    size = len(keys[0])
+    few = max(4 * size, 1)  # a table of so many entries is faster than hashing
+    codes, count = np.zeros(size, np.int64), 1
+    for key in keys:
+        own = np.asarray(key)
+        if size and own.dtype.kind in "iu" and 0 <= own.min() <= own.max() < few:
+            distinct = int(own.max()) + 1
+        else:
+            own, names = pd.factorize(key, use_na_sentinel=False)
+            distinct = len(names)
+        if count > few:
+            codes, combinations = pd.factorize(codes)
+            count = len(combinations)
+        codes, count = codes * distinct + own.astype(np.int64, copy=False), count * distinct
+    if count > few:
+        numbered: Array = pd.factorize(codes)[0]
+        return numbered
+    _number_as_they_come(codes, count)
     return codes

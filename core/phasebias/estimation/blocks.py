@@ -10,14 +10,13 @@ other, so V is diagonal, and stations can be taken one at a time.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from phasebias.estimation.epochs import NormalEquations
-from phasebias.numerics import Array, kernel
+from phasebias.numerics import Array, kernel, unlocked_property
 
 
 class EpochBiases(NamedTuple):
@@ -64,7 +63,7 @@ class Block:
     weight: Array
     brief: EpochBiases
 
-    @cached_property
+    @unlocked_property
     def _gathering(self) -> csr_array:
         """B^T W, (biases, cells)"""
         operator = self.brief.operator
@@ -73,25 +72,33 @@ class Block:
             (operator.data * weights, operator.indices, operator.indptr), operator.shape
         ).T.tocsr()
 
-    @cached_property
+    @unlocked_property
     def _coupling(self) -> csr_array:
         """B^T W J, (biases, unknowns)"""
         return self._gathering @ self.design
 
-    @cached_property
+    @unlocked_property
     def following(self) -> csr_array:
         """F, (biases, unknowns): how far each bias falls as each unknown rises."""
         return self.brief.covariance @ self._coupling
 
+    def _fitted(self, values: Array) -> Array:
+        """Return V B^T W values."""
+        biases: Array = self.brief.covariance @ (self._gathering @ values)
+        return biases
+
     def biases(self, unknowns: Array) -> Array:
         """Return the least-squares biases w, given values of this block's unknowns."""
-        biases: Array = self.brief.covariance @ (self._gathering @ (self.value - self.design @ unknowns))
-        return biases
+        return self._fitted(self.value - self.design @ unknowns)
+
+    def without_biases(self, values: Array) -> Array:
+        """Return `values` on the cells, less the biases that fit them best."""
+        rest: Array = values - self.brief.operator @ self._fitted(values)
+        return rest
 
     def residuals(self, unknowns: Array) -> Array:
         """Return y - J u - B w for each cell, given values u of this block's unknowns."""
-        residuals: Array = self.value - self.design @ unknowns - self.brief.operator @ self.biases(unknowns)
-        return residuals
+        return self.without_biases(self.value - self.design @ unknowns)
 
     def normal_equations(self) -> NormalEquations:
         """Return what these cells say about the unknowns."""
@@ -123,33 +130,63 @@ def _add_gram(starts: Array, columns: Array, entries: Array, weights: Array, hal
             row[columns[a]] += 0.5 * scaled * entries[a]
 
 
+@kernel
+def _sum_rows(
+    starts: Array, columns: Array, entries: Array, weights: Array, bounds: Array, width: int
+) -> tuple[Array, Array, Array]:
+    """Sum a sparse matrix's weighted rows between `bounds`. Return entries, columns and row starts."""
+    sums, sum_columns = np.empty(len(entries)), np.empty(len(entries), np.int32)
+    sum_starts, place, size = np.zeros(len(bounds), np.int32), np.full(width, -1), 0
+    for group in range(len(bounds) - 1):
+        for row in range(bounds[group], bounds[group + 1]):
+            for k in range(starts[row], starts[row + 1]):
+                column = columns[k]
+                if place[column] < sum_starts[group]:  # new in this sum
+                    place[column], sum_columns[size], sums[size] = size, column, 0.0
+                    size += 1
+                sums[place[column]] += weights[row] * entries[k]
+        sum_starts[group + 1] = size
+    return sums[:size].copy(), sum_columns[:size].copy(), sum_starts
+
+
 @dataclass(frozen=True, eq=False)
 class SortedBlock(Block):
     """A block in which each bias has a run of cells to itself, as at one station. It is only faster.
 
-    A row of B^T W J is then its cells' rows of J, weighted and laid end to end.
+    A row of B^T W J is then its cells' rows of J, weighted and added up.
     """
 
-    @cached_property
+    @unlocked_property
     def _coupling(self) -> csr_array:
         design, operator = self.design, self.brief.operator
         first_cells = np.searchsorted(operator.indices, np.arange(operator.shape[1] + 1, dtype=np.int32))
-        entries = design.data * np.repeat(self.weight * operator.data, np.diff(design.indptr))
-        return csr_array(
-            (entries, design.indices, design.indptr[first_cells]), (operator.shape[1], design.shape[1])
+        sums = _sum_rows(
+            design.indptr,
+            design.indices,
+            design.data,
+            self.weight * operator.data,
+            first_cells,
+            design.shape[1],
         )
+        return csr_array(sums, (operator.shape[1], design.shape[1]))
 
-    @cached_property
+    @unlocked_property
     def following(self) -> csr_array:
         coupling = self._coupling
         entries = coupling.data * np.repeat(self.brief.covariance.data, np.diff(coupling.indptr))
         return csr_array((entries, coupling.indices.copy(), coupling.indptr.copy()), coupling.shape)
 
-    def biases(self, unknowns: Array) -> Array:
+    def _fitted(self, values: Array) -> Array:
         operator = self.brief.operator
-        weighted = self.weight * operator.data * (self.value - self.design @ unknowns)
+        weighted = self.weight * operator.data * values
         biases: Array = self.brief.covariance.data * np.bincount(operator.indices, weighted)
         return biases
+
+    def reduced_weights(self) -> Array:
+        reduced: Array = (
+            self.weight - self.weight**2 * self.brief.covariance.data[self.brief.operator.indices]
+        )
+        return reduced
 
     def normal_equations(self) -> NormalEquations:
         half = np.zeros((len(self.unknowns), len(self.unknowns)))

@@ -10,12 +10,11 @@ and they leave W - W B V B^T W as the normal matrix of the arcs. Each row of B i
 look-ups in V. In the kernels time is the innermost axis, which keeps the loops in the vector registers.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from phasebias.numerics import Array, vector_kernel
+from phasebias.numerics import Array, unlocked_property, vector_kernel
 
 
 class NormalEquations(NamedTuple):
@@ -146,7 +145,7 @@ class Epochs:
         at_heads = np.bincount((self.head[:, None] + base).ravel(), cells.ravel(), size)
         return (at_tails - at_heads).reshape(epochs, self.vertices)
 
-    @cached_property
+    @unlocked_property
     def covariance(self) -> Array:
         """V, (epochs, vertices, vertices): the biases' covariance if the arcs were known exactly."""
         covariance: Array = self._gain @ _transposed(self._shares)

@@ -17,6 +17,8 @@ from phasebias.numerics import Array, wrap
 
 _EXACT_WEIGHT = 1e10
 """Beyond this weight a hold is exact, and the variance of the held arc is lost to rounding."""
+_MODERATE_WEIGHT = 1e6
+"""Up to this weight, a difference of two such weights keeps enough of its digits."""
 _LEAST_KNOWN = 1.0
 """An arc that the others give to no better than a cycle has no misfit."""
 
@@ -36,7 +38,8 @@ class HeldArcs:
     Where the held arcs leave a gauge free, the best float arc is rounded and becomes a datum.
     """
 
-    def __init__(self, model: Model, values: Array, variances: Array):
+    def __init__(self, model: Model, values: Array, variances: Array, factor: Factor | None = None):
+        """`factor` is that of the same `variances` at other values, if the caller has it."""
         self.model = model
         self.values = np.where(np.isfinite(values), values, model.origin)
         self.variances = variances.copy()
@@ -59,7 +62,7 @@ class HeldArcs:
         self._arc_variances = model.arc_variances
         self._weights = 1 / (self.variances + np.maximum(self._arc_variances, EXACT))
         self._diagonal = normals.diagonal()
-        self.factor = Factor(normals, self._weights)
+        self.factor = factor or Factor(normals, self._weights)
         self._change = self.factor.solve(normals.vector - normals.multiply(start))
         self.real: Array = start + self._change
         """Each arc's ambiguity plus its error, less `Model.origin`, in the gauge of the data; and then the
@@ -101,9 +104,13 @@ class HeldArcs:
 
     def precision(self, arcs: Array) -> Array:
         """Return W (M + W)^-1 M on some held `arcs`: how much less they are pulled as they rise."""
-        units = np.zeros((self.model.n_unknowns, len(arcs)))
-        units[arcs, np.arange(len(arcs))] = 1.0
-        precision = self._weights[arcs, None] * self.factor.solve(self.model.normals.multiply(units))[arcs]
+        weights = self._weights[arcs]
+        if weights.max(initial=0.0) <= _MODERATE_WEIGHT:  # the same is W - W (M + W)^-1 W
+            precision = np.diag(weights) - weights[:, None] * self.factor.covariance_of(arcs) * weights
+        else:
+            units = np.zeros((self.model.n_unknowns, len(arcs)))
+            units[arcs, np.arange(len(arcs))] = 1.0
+            precision = weights[:, None] * self.factor.solve(self.model.normals.multiply(units))[arcs]
         symmetric: Array = (precision + precision.T) / 2
         return symmetric
 

@@ -8,14 +8,15 @@ still under way.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array
 
-from phasebias.numerics import Array, kernel, product, subtract_gram
+from phasebias.lapack import cholesky, cholesky_solve, lower_half_of_inverse, triangular_inverse
+from phasebias.numerics import Array, kernel, mirror, product, subtract_gram
 
 WHOLE = 1000
 """A network of up to this many arcs is one panel."""
@@ -42,11 +43,16 @@ def gather(target: Array, source: Array, place: Array) -> None:
             to[j] = row[place[j]]
 
 
+def square_part(matrix: Array, place: Array) -> Array:
+    """Return matrix[place][:, place]."""
+    part = np.empty((len(place), len(place)))
+    gather(part, matrix, place)
+    return part
+
+
 def inverse_root(matrix: Array) -> Array:
     """Return L^-1, where L L^T is the positive definite `matrix`."""
-    root = np.linalg.cholesky(matrix)
-    inverse: Array = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
-    return inverse
+    return triangular_inverse(cholesky(matrix))
 
 
 class Normals:
@@ -101,7 +107,7 @@ class Normals:
         positions = self._position[arcs]
         if (np.diff(positions) < 0).any():
             rising = np.argsort(positions)
-            arcs, positions, matrix = arcs[rising], positions[rising], matrix[np.ix_(rising, rising)]
+            arcs, positions, matrix = arcs[rising], positions[rising], square_part(matrix, rising)
         for panel in np.unique(np.searchsorted(self._starts, positions, "right") - 1):
             own = self.own[panel]
             low, high = np.searchsorted(positions, [own.start, own.stop])
@@ -110,9 +116,15 @@ class Normals:
 
     def add_rows(self, rows: csr_array, values: Array) -> None:
         """Add the observations rows @ x = values, of unit variance. Each row's unknowns share a stage."""
-        for index, (low, high) in enumerate(pairwise(rows.indptr)):
-            row = rows.data[low:high]
-            self.add(rows.indices[low:high], np.outer(row, row), row * values[index])
+        self.vector += values @ rows
+        gram = (rows.T @ rows).tocoo()
+        row, column = self._position[gram.row], self._position[gram.col]
+        panel_of = np.searchsorted(self._starts, row, "right") - 1
+        for panel in np.unique(panel_of):
+            own = self.own[panel]
+            kept = np.flatnonzero((panel_of == panel) & (column < own.stop))
+            places = (row[kept] - own.start, self.places(self.fronts[panel], gram.col[kept]))
+            np.add.at(self.panels[panel], places, gram.data[kept])
         self.squares += float(values @ values)
 
     def diagonal(self) -> Array:
@@ -145,15 +157,21 @@ class Front(NamedTuple):
 class _Step:
     """One panel, given the earlier unknowns of its front:
 
-    x[own] = root^T root u[own] - gain @ x[earlier],    with the covariance root^T root
+    x[own] = (L L^T)^-1 u[own] - gain @ x[earlier],    with the covariance (L L^T)^-1
     """
 
     earlier: Array
     own: Array
-    root: Array
-    """(own, own), lower triangular."""
+    lower: Array
+    """L, (own, own)"""
     gain: Array
     """(own, earlier)"""
+
+    @cached_property
+    def covariance(self) -> Array:
+        inverse = lower_half_of_inverse(self.lower)
+        mirror(inverse)
+        return inverse
 
 
 class Factor:
@@ -176,9 +194,13 @@ class Factor:
             split = int(np.searchsorted(place, size))  # the carried unknowns before it are earlier ones
             scatter(rows, place[split:] - size, place, carried, split)
 
-            root = inverse_root(rows[:, size:] + np.diag(weights[own]))
-            coupling = product(root, rows[:, :size])
-            self._steps.insert(0, _Step(earlier, own, root, product(root.T, coupling)))
+            rows[:, size:][np.diag_indices(len(own))] += weights[own]
+            lower, coupling, gain = cholesky(rows[:, size:]), *np.empty((2, len(own), 0))
+            if size:
+                root = triangular_inverse(lower)
+                coupling = product(root, rows[:, :size])
+                gain = product(root.T, coupling)
+            self._steps.insert(0, _Step(earlier, own, lower, gain))
 
             schur = np.zeros((size, size))
             scatter(schur, place[:split], place[:split], carried, 0)
@@ -188,17 +210,27 @@ class Factor:
     @property
     def log_determinant(self) -> float:
         """The logarithm of the matrix's determinant."""
-        return -2 * sum(float(np.log(np.diag(step.root)).sum()) for step in self._steps)
+        return 2 * sum(float(np.log(np.diag(step.lower)).sum()) for step in self._steps)
 
     def solve(self, vector: Array) -> Array:
         """Return the solution for this right-hand side; or for each column of several."""
         x = np.array(vector, float)
         for step in reversed(self._steps):
             x[step.earlier] -= step.gain.T @ x[step.own]
-            x[step.own] = step.root.T @ (step.root @ x[step.own])
+            x[step.own] = cholesky_solve(step.lower, x[step.own])
         for step in self._steps:
             x[step.own] -= step.gain @ x[step.earlier]
         return x
+
+    def covariance_of(self, unknowns: Array) -> Array:
+        """Return some rows, and the same columns, of the matrix's inverse."""
+        if len(self._steps) == 1:
+            (step,) = self._steps
+            return square_part(step.covariance, self.normals.places(step.own, unknowns))
+        units = np.zeros((len(self.normals.vector), len(unknowns)))
+        units[unknowns, np.arange(len(unknowns))] = 1.0
+        covariance: Array = self.solve(units)[unknowns]
+        return covariance
 
     def carry(self, panel: int, covariances: Array) -> Array:
         """Return the covariances with a panel's front, (any, front), of functions of earlier unknowns.
@@ -216,7 +248,7 @@ class Factor:
         the covariance of the earlier unknowns, a front's is
 
             [ Q          -Q gain^T                   ]
-            [ -gain Q    root^T root + gain Q gain^T ]
+            [ -gain Q    (L L^T)^-1 + gain Q gain^T  ]
         """
         before = Front(np.empty(0, np.int64), np.empty(0), np.empty((0, 0)))
         for step, front in zip(self._steps, self.normals.fronts, strict=True):
@@ -227,8 +259,10 @@ class Factor:
             cross = product(step.gain, covariance[earlier, earlier])
             covariance[own, earlier] = -cross
             covariance[earlier, own] = -cross.T
-            block = step.root.T @ step.root + product(cross, step.gain.T)
-            covariance[own, own] = (block + block.T) / 2
+            covariance[own, own] = step.covariance
+            if len(place):
+                inherited = product(cross, step.gain.T)
+                covariance[own, own] += (inherited + inherited.T) / 2
             shift = np.append(before.shift[place], -step.gain @ before.shift[place])
             before = Front(front, shift, covariance)
             yield before

@@ -52,8 +52,8 @@ def recovery_tasks(arcs: HeldArcs, out: Biases) -> list[Task]:
         runs = enumerate(model.runs())
         return [Task(normals.panel_at(stage), partial(_fill_run, arcs, out, run)) for stage, run in runs]
     tasks = [
-        Task(normals.panel_at(stage), partial(_fill_block, model, arcs, out, cells))
-        for stage, cells in enumerate(model.stages.cells)
+        Task(normals.panel_at(stage), partial(_fill_block, model, arcs, out, stage))
+        for stage in range(len(model.stages.cells))
     ]
     parts, fill = model.parts, _fill_drifting if model.drifting else _fill_steady
     for unknowns in np.split(parts.indices, parts.indptr[1:])[:-1]:
@@ -77,9 +77,9 @@ def _fill_run(arcs: HeldArcs, out: Biases, run: slice, front: Front) -> None:
     out.relative_variances[run, receivers:] = about_mean(inherited.satellite_covariance, parts)
 
 
-def _fill_block(model: SpanningModel, arcs: HeldArcs, out: Biases, cells: Array, front: Front) -> None:
+def _fill_block(model: SpanningModel, arcs: HeldArcs, out: Biases, stage: int, front: Front) -> None:
     """Fill in the biases that last one epoch, w = w0 - F u + noise, with the variances V + F Q F^T."""
-    block = model.block(cells)
+    block = model.block_of_stage(stage)
     where = (block.brief.epoch, block.brief.vertex)
     place = model.normals.places(front.arcs, block.unknowns)
     following = block.following

@@ -17,6 +17,9 @@ from phasebias.graph.graph import Graph
 from phasebias.graph.tree import SpanningTree
 from phasebias.numerics import Array, kernel
 
+_KEPT_ENTRIES = 2_000_000
+"""A model with no more entries in its design keeps its blocks, which it needs several times."""
+
 
 def _renumbered(numbers: Array, size: int) -> tuple[Array, Array]:
     """Return the distinct `numbers`, which are below `size`, and the place of each among them."""
@@ -65,6 +68,14 @@ class SpanningModel(Model):
         biases = [steady_biases(graph)] if graph.steady else []
         self.spanning = together([*biases, *others], len(value))
         self.n_unknowns = graph.n_arcs + len(self.spanning)
+        self._blocks: dict[int, Block] = {}
+
+    def block_of_stage(self, stage: int) -> Block:
+        """Return the cells of one of the `stages` as a block."""
+        block = self._blocks.get(stage) or self.block(self.stages.cells[stage])
+        if len(self.value) + self.spanning.design.nnz <= _KEPT_ENTRIES:
+            self._blocks[stage] = block
+        return block
 
     def block(self, cells: Array) -> Block:
         """Return rising `cells` as a block. They must be all the cells of the biases that they touch.
@@ -169,11 +180,11 @@ class SpanningModel(Model):
         normals.add_rows(*self.datum.whitened())
         return normals
 
-    def _pieces(self) -> Iterator[Array]:
-        return iter(self.stages.cells)
+    def _pieces(self) -> Iterator[int]:
+        return iter(range(len(self.stages.cells)))
 
-    def _eliminate(self, piece: Array) -> tuple[Array, NormalEquations]:
-        block = self.block(piece)
+    def _eliminate(self, piece: int) -> tuple[Array, NormalEquations]:
+        block = self.block_of_stage(piece)
         return block.unknowns, block.normal_equations()
 
     @cached_property

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from phasebias.estimation.model import Model
-from phasebias.estimation.normals import Factor, Front, Normals, inverse_root
+from phasebias.estimation.normals import Factor, Front, Normals, inverse_root, square_part
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.graph.lattice import terms_matrix
 from phasebias.graph.sparsest import sparsest
@@ -160,7 +160,7 @@ class Window:
         self.weight: Array = whole.model.arc_quality[self.arcs]
         """The sum of each arc's weights: a measure of its quality."""
         self.mean: Array = whole.floats[self.arcs] + shift[self._place]
-        self.covariance: Array = covariance[np.ix_(self._place, self._place)]
+        self.covariance: Array = square_part(covariance, self._place)
         """The covariance of `mean` about the integers, with the arc errors."""
         self.covariance[np.diag_indices(len(self.arcs))] += whole.model.arc_variances[self.arcs]
 

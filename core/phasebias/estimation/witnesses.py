@@ -15,6 +15,7 @@ from scipy.sparse import csr_array, eye_array, vstack
 from phasebias.estimation.adjustment import MISFIT
 from phasebias.estimation.holding import HeldArcs
 from phasebias.estimation.model import Model
+from phasebias.estimation.normals import Factor, square_part
 from phasebias.graph.graph import Graph
 from phasebias.integers.moves import Neighbourhood
 from phasebias.numerics import Array, ranges, run_starts
@@ -55,8 +56,9 @@ class Rivals:
 class Search:
     """Looks for better `integers` by moving some `arcs`, alone and in clusters."""
 
-    def __init__(self, model: Model, integers: Array, arcs: Array):
-        held = HeldArcs(model, integers, np.zeros(len(integers)))
+    def __init__(self, model: Model, integers: Array, arcs: Array, factor: Factor | None = None):
+        """`factor` is that of the model with every arc held, if the caller has it."""
+        held = HeldArcs(model, integers, np.zeros(len(integers)), factor)
         self.integers = integers.copy()
         alone = eye_array(len(integers), format="csr")[arcs]
         moves = vstack([alone, cluster_moves(model.graph, arcs)], "csr")
@@ -65,7 +67,7 @@ class Search:
         felt = np.flatnonzero(np.diag(gram) > _NO_EFFECT * min(np.diag(gram).max(), 1.0))
         self._moves = moves[felt]
         small = int((felt < len(arcs)).sum())
-        self._near = Neighbourhood(gram[np.ix_(felt, felt)], self._moves @ held.pull, small)
+        self._near = Neighbourhood(square_part(gram, felt), self._moves @ held.pull, small)
 
     def move_arcs(self) -> None:
         """Move single arcs for as long as that gains."""

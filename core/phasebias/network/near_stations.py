@@ -7,7 +7,6 @@ them all. So the first station of a small network is the datum, and the others' 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial.distance import pdist, squareform
 
 from phasebias.estimation.knots import Knots
 from phasebias.numerics import Array
@@ -23,7 +22,7 @@ _AT_A_KILOMETRE, _BY_HEIGHT, _LEAST = 0.002, 2e-5, 1e-4
 
 def distances(markers: Array) -> Array:
     """Return those between all stations, (stations, stations), in metres."""
-    apart: Array = squareform(pdist(markers))
+    apart: Array = np.linalg.norm(markers[:, None] - markers, axis=2)
     return apart
 
 

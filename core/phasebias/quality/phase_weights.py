@@ -11,10 +11,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from phasebias.estimation.residuals import float_residuals
+from phasebias.estimation.residuals import float_residuals, residuals_of_values
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.network.network import Network, rows_of
-from phasebias.numerics import Array, group_median, joint_codes, threaded
+from phasebias.numerics import Array, group_median, joint_codes
 from phasebias.times import SECOND, ticks
 
 _MILLIMETRE = 0.001
@@ -77,9 +77,7 @@ def _standard_residuals(network: Network) -> tuple[Array, Array]:
     assert isinstance(model, SpanningModel)
     root = np.sqrt(model.weight)
     noise = np.random.default_rng(0).standard_normal(len(root)) / root
-    of_noise = SpanningModel(model.graph, noise, model.weight, others=model.others)
-    residuals, white = threaded(float_residuals, [model, of_noise])
-    return root * residuals, root * white
+    return root * float_residuals(model), root * residuals_of_values(model, noise)
 
 
 def _mostly_phase_noise(network: Network) -> Array:

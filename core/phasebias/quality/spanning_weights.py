@@ -10,12 +10,13 @@ one up to that cell, since the arc's own unknown makes up the difference. Its h 
 arc's earlier rows, and one pass through the stages gives them all, at about the cost of the normal equations.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from phasebias.estimation.blocks import Block
-from phasebias.estimation.normals import Front
+from phasebias.estimation.normals import Front, square_part
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.numerics import Array, threaded, vector_kernel
 
@@ -107,8 +108,8 @@ class _Stage(NamedTuple):
     """J, B and F"""
 
 
-def _prepare(model: SpanningModel, unknowns: Array, cells: Array) -> _Stage:
-    block = model.block(cells)
+def _prepare(model: SpanningModel, unknowns: Array, number: int) -> _Stage:
+    block = model.block_of_stage(number)
     design, operator, following = (
         (matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False), matrix.data)
         for matrix in (block.design, block.brief.operator, block.following)
@@ -142,7 +143,7 @@ class _Pass:
         model, block = self._model, stage.block
         self._move_to(model.normals.panel_at(number))
         place = model.normals.places(self._front.arcs, block.unknowns)
-        covariance = self._front.covariance[np.ix_(place, place)]
+        covariance = square_part(self._front.covariance, place)
         arcs = block.unknowns[block.unknowns < model.graph.n_arcs]
 
         on_front = np.zeros((len(arcs), len(self._front.arcs)))  # h Q
@@ -165,7 +166,7 @@ def spanning_weights(model: SpanningModel) -> CellWeights:
     """Return the float solution's weighted residuals, and the weights of both faults at every cell."""
     out = CellWeights(*np.empty((3, len(model.value))))
     unknowns, one_pass = np.append(model.fit.arcs, model.fit.spanning), _Pass(model)
-    stages = threaded(lambda cells: _prepare(model, unknowns, cells), model.stages.cells)
+    stages = threaded(partial(_prepare, model, unknowns), range(len(model.stages.cells)))
     for number, stage in enumerate(stages):
         cells = stage.block.cells
         out.weighted_residuals[cells] = stage.weighted_residuals

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from phasebias.estimation.normals import WHOLE
 from phasebias.graph.graph import Graph
 from phasebias.graph.steady import Steady
 from phasebias.messages import InputError
@@ -12,13 +13,13 @@ from phasebias.names import receiver_called
 from phasebias.network.layout import Layout
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.timescales import Timescales, span_numbers
-from phasebias.numerics import Array, run_starts
+from phasebias.numerics import Array, joint_codes, run_starts
 from phasebias.times import is_timed, labels, ticks
 
 MAX_SATELLITES = 500
 MAX_RECEIVERS = 2000
-_LARGEST_LABEL = 2**30
-"""Integer arc labels up to this can be combined with the pair's code as they are."""
+_CROWDED = 2 * WHOLE
+"""With more arcs at one epoch, the fronts of a solution that goes through time become slow."""
 
 
 class Coded(NamedTuple):
@@ -68,14 +69,10 @@ def _check_size(receivers: int, satellites: int) -> None:
 
 
 def _arcs(label: pd.Series, receivers: _Names, satellites: _Names) -> _Arcs:
-    if label.dtype == np.int64 and label.between(0, _LARGEST_LABEL).all():
-        code = label.to_numpy()
-    else:
-        code = pd.factorize(label)[0]
-    key = (code * len(receivers.names) + receivers.of_row) * len(satellites.names) + satellites.of_row
-    arc, distinct = pd.factorize(key)
+    code = label.to_numpy() if label.dtype == np.int64 else pd.factorize(label)[0]
+    arc = joint_codes(code, receivers.of_row, satellites.of_row)
     rows = np.arange(len(arc))
-    first, last = np.empty((2, len(distinct)), np.int64)
+    first, last = np.empty((2, arc.max() + 1), np.int64)
     first[arc[::-1]] = rows[::-1]  # of several writes to one place, the last stays
     last[arc] = rows
     return _Arcs(arc, first, last)
@@ -93,6 +90,17 @@ def _steady(scales: Timescales, epochs: _Epochs, timed: bool) -> Steady | None:
         return None
     steady = scales.steady.on_epochs(epochs.starts, int(epochs.ends[-1]), timed)
     return steady if steady.span[-1] + 1 < len(steady.span) else None
+
+
+def _for_long_epochs(cell_epoch: Array, satellites: int) -> Steady | None:
+    """Return satellites that are steady for one epoch each, if the epochs are few and crowded with arcs.
+
+    That is the same model. But it keeps those biases as unknowns, and is solved station by station.
+    """
+    arcs = np.bincount(cell_epoch)
+    if arcs.max() > max(_CROWDED, 4 * satellites * len(arcs)):
+        return Steady("satellites", np.arange(len(arcs)))
+    return None
 
 
 def _arc_table(frame: pd.DataFrame, arcs: _Arcs, times: Array, timed: bool) -> pd.DataFrame:
@@ -118,10 +126,12 @@ def code_table(frame: pd.DataFrame, options: ModelOptions) -> Coded:
         cell_epoch, cell_arc, row_cell = epochs.of_row, arcs.of_row, np.arange(len(frame))
     else:
         size = len(arcs.first_row)
-        cells, row_cell = np.unique(epochs.of_row.astype(np.int64) * size + arcs.of_row, return_inverse=True)
+        row_cell, cells = pd.factorize(epochs.of_row.astype(np.int64) * size + arcs.of_row, sort=True)
         cell_epoch, cell_arc = np.divmod(cells, size)
 
-    steady = _steady(scales, epochs, timed)
+    steady = stated = _steady(scales, epochs, timed)
+    if not stated and scales.epoch != "epoch":
+        steady = _for_long_epochs(cell_epoch, len(satellites.names))
     graph = Graph(
         cell_epoch,
         cell_arc,
@@ -144,6 +154,6 @@ def code_table(frame: pd.DataFrame, options: ModelOptions) -> Coded:
         epochs.ends,
         timed,
         table,
-        scales.steady if steady else None,
+        scales.steady if stated else None,
     )
     return Coded(layout, row_cell)

@@ -120,7 +120,7 @@ def inspect_network(network: Network) -> dict[str, pd.DataFrame]:
     bias_sigmas = np.sqrt(all_fixed.white_variances + all_fixed.arc_variances)
     summary = {
         "observations": len(rows_of(network)),
-        **_structure(graph),
+        **_structure(graph if layout_of(network).steady else graph.per_epoch),
         **model_figures(network),
         "outlier_mdb": float(np.median(reliability["outlier_mdb"])),
         "slip_mdb": float(np.median(reliability["slip_mdb"])),

@@ -151,7 +151,7 @@ def _is_steady_enough(series: pd.DataFrame, network: Network) -> bool:
     They cannot if a bias changes within one of its spans, since it may step by whole cycles between passes.
     """
     steady = network.graph.steady
-    if not steady or not len(series):
+    if not steady or not layout_of(network).steady or not len(series):
         return True
     if steady.side != "satellites":
         return False

@@ -1,6 +1,6 @@
 """The way from inputs to networks, which the workflows share; `networks` is that way alone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Unpack
@@ -15,12 +15,12 @@ from phasebias.network.build import build_network
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, rows_of
 from phasebias.network.solution import Solution
-from phasebias.numerics import Array, one_blas_thread
+from phasebias.numerics import Array, one_blas_thread, side_by_side
 from phasebias.observations.inputs import read_inputs
 from phasebias.observations.losses import Losses, Reason
 from phasebias.observations.phase_columns import method_of
 from phasebias.observations.recognised import Recognised, recognise
-from phasebias.quality.judging import Member, Record, as_they_are, judge
+from phasebias.quality.judging import Judged, Member, Record, as_they_are, judge
 from phasebias.quality.stations_table import stations_table, warn_of
 from phasebias.signals import band_signal
 from phasebias.solutions.ionospheric_fixing import ARC_SIGMA
@@ -107,12 +107,11 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
     pairs = list(_band_pairs(loaded, settings))
     paired = {own.signal: own for pair in pairs for own in pair.corrected(pair.model.floats, np.array(True))}
     loaded = replace(loaded, networks=loaded.networks | paired, pairs=pairs)
+    outcomes = _judged(loaded, paired.keys(), settings)
     for signal, network in loaded.networks.items():
-        log.info(f"Judging the stations of {signal}")
-        if signal in paired or method_of(rows_of(network)):  # the ionosphere would pass for their errors
+        if not (outcome := outcomes.get(signal)):
             judged[signal], records[signal] = network, as_they_are(network) | records.get(signal, {})
             continue
-        outcome = judge(network, settings.model, settings.vetting.keep_all)
         warn_of(signal, outcome.records)
         loaded.losses.merge(Losses.between(rows_of(network), rows_of(outcome.network), Reason.BAD))
         if settings.model.arc_sigma == "auto" and outcome.network.arc_sigma >= _HOPELESS_ARC_SIGMA:
@@ -123,6 +122,22 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
             )
         judged[signal], records[signal] = outcome.network, outcome.records | records.get(signal, {})
     return replace(loaded, networks=judged, findings=loaded.findings | {"stations": stations_table(records)})
+
+
+def _judged(loaded: Loaded, paired: Collection[str], settings: Settings) -> dict[str, Judged]:
+    """Judge each network's stations; but not where the ionosphere would pass for their errors."""
+    log.info(f"Judging the stations of {some(list(loaded.networks))}")
+    chosen = {
+        signal: network
+        for signal, network in loaded.networks.items()
+        if signal not in paired and not method_of(rows_of(network))
+    }
+    outcomes = side_by_side(
+        lambda network: judge(network, settings.model, settings.vetting.keep_all),
+        chosen.values(),
+        sum(len(rows_of(network)) for network in chosen.values()),
+    )
+    return dict(zip(chosen, outcomes, strict=True))
 
 
 def _band_pairs(loaded: Loaded, settings: Settings) -> Iterator[BandPair]:

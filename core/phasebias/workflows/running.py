@@ -11,7 +11,7 @@ from phasebias.messages import log, some
 from phasebias.network.band_pair import BandPair
 from phasebias.network.network import Network, layout_of, rows_of
 from phasebias.network.solution import joined
-from phasebias.numerics import threaded
+from phasebias.numerics import Array, side_by_side, threaded
 from phasebias.observations.losses import Losses, Reason
 from phasebias.observations.phase_columns import has_geometry, is_band, method_of
 from phasebias.quality.judging import Member, Record, judge
@@ -166,15 +166,22 @@ def _narrow_lane(settings: Settings, follower: _Follower) -> _Judged | None:
 def _narrow_runs(
     lanes: Mapping[_Follower, NarrowLane], timeout: float | None, isolate: bool
 ) -> Iterator[tuple[Run, NarrowLane]]:
-    """Yield each strategy's run on its own narrow lane, in the gauge of its own wide lane."""
+    """Return each strategy's run on its own narrow lane, in the gauge of its own wide lane."""
     jobs = [Job(follower.choice, lane.network) for follower, lane in lanes.items()]
     runs = run_strategies(jobs, timeout, isolate) if jobs else []
+    last_runs = []
     for run, (follower, lane) in zip(runs, lanes.items(), strict=True):
         held_at = None
         if run.solution and run.network is not lane.network and run.network.graph.steady:
             run, held_at = run_again(follower.choice, run, lane, timeout, isolate)
-        solution = run.solution and lane.completed(run.solution, run.network, follower.wide, held_at)
-        yield replace(run, solution=solution), lane
+        last_runs.append(partial(_completed, run, lane, follower.wide, held_at))
+    rows = sum(len(rows_of(lane.network)) for lane in lanes.values())
+    return side_by_side(lambda complete: complete(), last_runs, rows)
+
+
+def _completed(run: Run, lane: NarrowLane, wide: FixedWideLane, held_at: Array | None) -> tuple[Run, NarrowLane]:
+    solution = run.solution and lane.completed(run.solution, run.network, wide, held_at)
+    return replace(run, solution=solution), lane
 
 
 def _warn_of_undetermined(lane: NarrowLane) -> None:

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from phasebias.messages import count, log
+from phasebias.messages import count, log, some
 from phasebias.network.band_pair import ionosphere_for
 from phasebias.network.modelling import ModelOptions
+from phasebias.numerics import side_by_side
 from phasebias.observations.inputs import Prepared
 from phasebias.observations.losses import Losses, Reason
 from phasebias.observations.phase_columns import RESIDUAL, has_phases, is_band, method_of
@@ -78,9 +79,11 @@ def _screened(vetted: Vetted, signals: list[str], model: ModelOptions) -> Vetted
     from phasebias.quality.screening import screen  # its statistics are slow to load
 
     observations, faults = dict(vetted.observations), []
-    for signal in signals:
-        log.info(f"Screening {signal}")
-        observations[signal], found = screen(observations[signal], model)
+    log.info(f"Screening {some(signals)}")
+    tables = [observations[signal] for signal in signals]
+    screened = side_by_side(lambda rows: screen(rows, model), tables, sum(map(len, tables)))
+    for signal, (kept, found) in zip(signals, screened, strict=True):
+        observations[signal] = kept
         faults.append(found)
         if ambiguous := int((found["alternatives"] != "").sum()):
             log.info(

@@ -14,7 +14,7 @@ _STEPS = 90 // ELEVATION_STEP
 def by_elevation(cells: Cells, weight: Array, elevation: Array) -> pd.DataFrame:
     """Return each receiver's weighted RMS residual, in cycles, by steps of `elevation`, in degrees."""
     known = np.isfinite(elevation)
-    step = np.clip(elevation[known] // ELEVATION_STEP, 0, _STEPS - 1).astype(int)
+    step = np.clip(elevation[known] / ELEVATION_STEP, 0, _STEPS - 1).astype(int)
     group = cells.of_arc["receiver"][cells.arc[known]] * _STEPS + step
     sizes, weights = np.bincount(group), np.bincount(group, weight[known])
     squares = np.bincount(group, (weight * cells.value**2)[known])

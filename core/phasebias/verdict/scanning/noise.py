@@ -89,8 +89,8 @@ def noise_of(traces: Traces) -> Noise:
 def _within_all_that_is_seen(level: Level, traces: Traces, averager: Averager, length: int) -> Level:
     """Cap a level by the usual window's mean about zero, which holds its errors, however long they last."""
     windows = sliding(traces, length, length) if 2 * length <= np.median(traces.sizes) else whole(traces)
-    means = averager.means(windows)
-    typical = _typical_squares(means.mean**2 / means.white, np.zeros(len(means.mean), int), 1)
+    mean, white = averager.centres(windows)
+    typical = _typical_squares(mean**2 / white, np.zeros(len(mean), int), 1)
     freedom = max(float(typical.kept[0]) / 2, min(len(traces.names) - 1, float(typical.kept[0])), 1.0)
     most = float(typical.mean[0] * freedom / chdtri(freedom, _SURELY))
     return Level(min(level.factor, max(most, 1.0)), level.freedom)
@@ -164,9 +164,9 @@ def _ratios(traces: Traces, averager: Averager) -> list[Level]:
 def _allan_ratio(traces: Traces, averager: Averager, length: int) -> Level:
     """Return the mean of (later mean - earlier mean)^2 / (the sum of their white variances)."""
     both = sliding(traces, 2 * length, length)
-    earlier = averager.means(Windows(both.member, both.low, both.low + length))
-    later = averager.means(Windows(both.member, both.low + length, both.high))
-    squares = traces.reduced(later.mean - earlier.mean) ** 2 / (earlier.white + later.white)
+    earlier, of_earlier = averager.centres(Windows(both.member, both.low, both.low + length))
+    later, of_later = averager.centres(Windows(both.member, both.low + length, both.high))
+    squares = traces.reduced(later - earlier) ** 2 / (of_earlier + of_later)
     typical = _typical_squares(squares, np.zeros(len(squares), int), 1)
     # Neighbouring changes share a window, which leaves them two thirds of their freedom.
     return Level(float(typical.mean[0]), max(2 / 3 * float(typical.kept[0]), 1.0))

@@ -84,6 +84,14 @@ class Averager:
         variances: Array = self._sum("stated", windows) / self._sum("weight", windows) ** 2
         return variances
 
+    def centres(self, windows: Windows) -> tuple[Array, Array]:
+        """Return only `mean` and `white` of `means`, for a third of the work."""
+        weight = self._sum("weight", windows)
+        white = np.maximum(self._sum("white", windows) / weight**2, _TINY)
+        if self._traces.cyclic:
+            return np.angle(self._sum("phasor", windows) / weight) / _TURN, white
+        return self._sum("value", windows) / weight, white
+
     def means(self, windows: Windows) -> Means:
         """Return the windows' means. With the rows' shares s of the weight, and p passes in the window:
 

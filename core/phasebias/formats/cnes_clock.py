@@ -52,7 +52,7 @@ def read_product(path: Path) -> Product:
     if any(line.startswith("AS ") for line in text.lines[:-1]):
         clocks = clocks_in(path, source, text.damage).clocks
         narrow = _narrow_lanes(rows.drop_duplicates(["signal", "epoch", "name"]), clocks)
-        rows = stacked([rows, *(part.assign(clock_product=name) for part in narrow)]) if narrow else rows
+        rows = stacked([rows, narrow.assign(clock_product=name)]) if len(narrow) else rows
     elif not any("END OF HEADER" in line for line in text.lines) or text.lines[-1][:2] in ("A", "AS", "AR"):
         text.cut_off()
     return replace(product_of(text, rows, _NAME), clocks=name or None, integer_clocks=True)
@@ -82,9 +82,9 @@ def _parse(row: str, line: int) -> list[BiasRow]:
     return [BiasRow(signal, day.first, day.last, name, sign * value, line=line)]
 
 
-def _narrow_lanes(wide: pd.DataFrame, clocks: dict[str, ClockSamples]) -> list[pd.DataFrame]:
+def _narrow_lanes(wide: pd.DataFrame, clocks: dict[str, ClockSamples]) -> pd.DataFrame:
     """Return a zero for each clock sample that has a wide lane. It holds for the clock's usual step."""
-    parts = []
+    days, samples = [], []
     for day in wide.itertuples():
         clock = clocks.get(day.name)
         if clock is None or not day.signal.endswith(":WL"):
@@ -93,12 +93,15 @@ def _narrow_lanes(wide: pd.DataFrame, clocks: dict[str, ClockSamples]) -> list[p
         step = int(np.median(steps)) if len(steps) else SECOND
         next_start = np.minimum(clock.times + step, np.append(clock.times[1:], day.epoch + DAY))
         end = np.maximum(next_start - SECOND, clock.times)
-        samples = pd.DataFrame({"epoch": clock.times, "end": end, "clock": clock.seconds})
-        of_the_day = samples[clock.times // DAY == day.epoch // DAY]
-        parts.append(
-            of_the_day.assign(signal=lanes()[day.signal].narrow_name, name=day.name, value=0.0, line=day.line)
-        )
-    return parts
+        of_the_day = clock.times // DAY == day.epoch // DAY
+        days.append((lanes()[day.signal].narrow_name, day.name, day.line))
+        samples.append((clock.times[of_the_day], end[of_the_day], clock.seconds[of_the_day]))
+    if not days:
+        return pd.DataFrame()
+    epoch, end, seconds = map(np.concatenate, zip(*samples, strict=True))
+    of_sample = np.repeat(np.arange(len(days)), [len(times) for times, _, _ in samples])
+    labels = pd.DataFrame(days, columns=["signal", "name", "line"]).take(of_sample)
+    return labels.reset_index(drop=True).assign(epoch=epoch, end=end, clock=seconds, value=0.0)
 
 
 FORMAT = Format(

@@ -1,7 +1,7 @@
 """Fields that many of the text formats share: Fortran numbers, labelled records, columns of numbers."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 LABEL_COLUMN = 60
 """A header record in RINEX's style has its content before this column, and its label from it on."""
@@ -17,6 +17,15 @@ def number(text: str) -> float:
     except ValueError:
         return math.nan
     return value if abs(value) < _ABSURD else math.nan
+
+
+def numbers(texts: Sequence[str]) -> list[float]:
+    """Return the `number` of each of many texts."""
+    try:
+        values = list(map(float, texts))
+    except ValueError:
+        return list(map(number, texts))
+    return values if sum(map(abs, values)) < _ABSURD else list(map(number, texts))
 
 
 def decimals(word: str) -> int:

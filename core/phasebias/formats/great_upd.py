@@ -8,14 +8,18 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from phasebias.formats.bias_rows import BiasRow, bias_table, plausible, product_of, whole_day
+from phasebias.formats.bias_rows import bias_table, plausible, product_of, whole_day
+from phasebias.formats.damage import Damage
 from phasebias.formats.description import AsExport, AsProduct, Companion, Format, Head
 from phasebias.formats.epoch_blocks import Block, SatelliteRow
-from phasebias.formats.fields import number
+from phasebias.formats.fields import number, numbers
 from phasebias.formats.lane_names import sends_b2i, signal_with_b2i
 from phasebias.formats.records import CodeTerm, Product
 from phasebias.formats.text_rows import TextRows
@@ -31,6 +35,7 @@ from phasebias.formats.writers.upd_file import (
     upd_text,
 )
 from phasebias.messages import InputError, located, log, some
+from phasebias.numerics import Array
 from phasebias.storage.frames import stacked
 from phasebias.times import DAY, MJD_OF_1970, SECOND, Span, day_of_year
 
@@ -40,7 +45,9 @@ _LANES = ("EWL", "WL", "NL")
 _EARLY_MARK = "by phasebias"
 """In the title of the first release's exports. They have no P1-P2 term, and signs of their own."""
 _LANE = re.compile(r"upd_(EWL|WL|NL)(?![A-Z\d]|_epoch)", re.IGNORECASE)
-_ROW = re.compile(r"\s*([A-Z]\d\d)\s+(\S+)\s+(\S+)\s+\d+\s*$")
+_ROW = re.compile(r"[^\S\n]*+([A-WYZ]\d\d)[^\S\n]++(\S++)[^\S\n]++(\S++)[^\S\n]++\d++[^\S\n]*+$")
+_ANY_LINE = re.compile(rf"\n(?:{_ROW.pattern})?", re.MULTILINE)
+"""Matches at every line, with the fields of a satellite's row."""
 _UNUSABLE = ("x", "X")
 """It starts such a row."""
 _SYSTEMS = "GECJ"
@@ -77,6 +84,39 @@ def _recognises(head: Head) -> bool:
     return any(map(_ROW.match, lines)) and re.search(r"^EOF\s*$", head.text, re.MULTILINE) is not None
 
 
+class _Rows(NamedTuple):
+    """The satellites' rows as columns, since a day has a hundred thousand. Each is (rows,)."""
+
+    line: Array
+    name: Array
+    value: Array
+    sigma: Array
+
+    @classmethod
+    def of(cls, text: TextRows) -> "_Rows":
+        pieces = _ANY_LINE.split("\n" + "\n".join(text.lines))
+        names, values, sigmas = (list(filter(None, pieces[first::4])) for first in (1, 2, 3))
+        lines = np.flatnonzero(list(map(bool, pieces[1::4]))) + 1
+        return cls(lines, np.array(names, object), np.array(numbers(values)), np.array(numbers(sigmas)))
+
+
+@dataclass
+class _Block:
+    """An epoch's line, and the places among the `_Rows` of those under it."""
+
+    line: int
+    epoch: int | None
+    places: list[int] = field(default_factory=list)
+
+    def dated(self, rows: _Rows, damage: Damage) -> list[int]:
+        """Return the places of the rows that are surely of this epoch, and enter the others."""
+        if self.epoch is not None and len(set(rows.name[self.places])) == len(self.places):
+            return self.places
+        own = zip(*(column[self.places].tolist() for column in rows), strict=True)
+        block = Block(self.line, self.epoch, list(map(SatelliteRow._make, own)))
+        return self.places[: len(block.dated_rows(damage))]
+
+
 @dataclass
 class _Part:
     """One of the files that were joined, or the only one."""
@@ -87,7 +127,7 @@ class _Part:
     """What phasebias wrote after the end."""
     has_our_rows: bool = False
     """Its first rows are laid out as only phasebias does it, which tells the signs if the note is lost."""
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[_Block] = field(default_factory=list)
     has_epochs: bool = False
     is_closed: bool = False
 
@@ -113,14 +153,15 @@ class _Part:
 def read_upd(path: Path) -> Product:
     """Return the lane that a file holds."""
     text = TextRows.of(path)
-    parts = _parts(text)
+    columns = _Rows.of(text)
+    parts = _parts(text, columns)
     if not parts[-1].is_closed:
         text.cut_off()
     for part in parts:
         if part.has_our_rows and part.is_closed and not (part.note or part.is_early):
             text.damage.add(part.line, _NOTE_LOST)
     tables = [
-        plausible(bias_table(_biases(part, text)), text.damage, math.inf if part.is_ours else _LARGEST)
+        plausible(_biases(part, columns, text), text.damage, math.inf if part.is_ours else _LARGEST)
         for part in parts
     ]
     theirs = {
@@ -150,17 +191,17 @@ def read_upd(path: Path) -> Product:
     )
 
 
-def _parts(text: TextRows) -> list[_Part]:
+def _parts(text: TextRows, rows: _Rows) -> list[_Part]:
     """Sort the lines into files and epochs."""
     parts = [_Part(1)]
-    for line, row in enumerate(text.lines, 1):
+    for line, places in _runs(rows, len(text.lines)):
+        part, row = parts[-1], text.lines[line - 1]
         if row.lstrip().startswith(_UNUSABLE):
             continue
-        part, found = parts[-1], _ROW.match(row)
-        if found or row.lstrip().startswith(_EPOCH[:2]):
+        if places or row.lstrip().startswith(_EPOCH[:2]):
             if part.is_closed:  # the title of a joined file is lost
                 parts.append(part := _Part(line))
-            _add_line(part, line, found, text)
+            _add_lines(part, line, places, text)
         elif row.startswith(NOTE_MARK[:3]):
             if not row.startswith(NOTE_MARK) or not row.rstrip().endswith("."):
                 cause = "this note, which tells the file's conventions, is cut short. Export the file again."
@@ -180,19 +221,31 @@ def _parts(text: TextRows) -> list[_Part]:
     return [part for part in parts if part.blocks] or parts[-1:]
 
 
-def _add_line(part: _Part, line: int, row: re.Match[str] | None, text: TextRows) -> None:
-    """Take in a satellite's `row`, or else an epoch's line."""
-    if row is None:
-        part.blocks.append(Block(line, _epoch_in(text.lines[line - 1])))
+def _runs(rows: _Rows, lines: int) -> Iterator[tuple[int, range]]:
+    """Yield the first line of each run of rows, with their places; and every other line, with none."""
+    line, taken = 1, 0
+    for other in np.setdiff1d(np.arange(1, lines + 2), rows.line, assume_unique=True).tolist():
+        if other > line:
+            yield line, range(taken, taken + other - line)
+        if other <= lines:
+            yield other, range(0)
+        line, taken = other + 1, taken + other - line
+
+
+def _add_lines(part: _Part, line: int, places: range, text: TextRows) -> None:
+    """Take in a run of satellites' rows from this line on, or else an epoch's line."""
+    if not places:
+        part.blocks.append(_Block(line, _epoch_in(text.lines[line - 1])))
         part.has_epochs = True
         if part.blocks[-1].epoch is None:
             text.unreadable(line)
         return
     if not part.blocks:
-        part.blocks.append(Block(line, None))
-    if len(part.blocks) == 1 and OUR_ROW.fullmatch(row[0].rstrip()):
-        part.has_our_rows = True
-    part.blocks[-1].rows.append(SatelliteRow(line, row[1], number(row[2]), number(row[3])))
+        part.blocks.append(_Block(line, None))
+    if len(part.blocks) == 1:
+        written = text.lines[line - 1 : line - 1 + len(places)]
+        part.has_our_rows |= any(OUR_ROW.fullmatch(row.rstrip()) for row in written)
+    part.blocks[-1].places += places
 
 
 def _epoch_in(line: str) -> int | None:
@@ -206,19 +259,26 @@ def _epoch_in(line: str) -> int | None:
     return round(day) * DAY + round(second * 1e3) * (SECOND // 1000)
 
 
-def _biases(part: _Part, text: TextRows) -> Iterator[BiasRow]:
-    """Yield the usable rows. Each is of its epoch; in a file without epochs, of the file's day."""
+def _biases(part: _Part, rows: _Rows, text: TextRows) -> pd.DataFrame:
+    """Return the usable rows as a `bias_table`. Each is of its epoch; without epochs, of the file's day."""
     lane = _lane_of(part, text)
-    signs = {system: part.sign(lane, system) for system in _SYSTEMS}
-    for block in part.blocks:
-        if part.has_epochs:
-            rows, span = block.dated_rows(text.damage), Span(block.epoch or 0, block.epoch or 0)
-        else:
-            rows, span = block.rows, _day_of(part, text.path)
-        for line, name, value, sigma in rows:
-            if name[0] in _SYSTEMS and not sigma >= _NO_DATA:
-                signal, bias = signal_with_b2i(lane, name, span.first), signs[name[0]] * value
-                yield BiasRow(signal, span.first, span.last, name, bias, sigma, line)
+    blocks = [block.dated(rows, text.damage) if part.has_epochs else block.places for block in part.blocks]
+    spans = [
+        Span(block.epoch or 0, block.epoch or 0) if part.has_epochs else _day_of(part, text.path)
+        for block in part.blocks
+    ]
+    if not len(places := np.fromiter(chain.from_iterable(blocks), np.int64)):
+        return bias_table([])
+    line, name, value, sigma = (column[places] for column in rows)
+    epoch, end = np.repeat(np.array(spans, np.int64), list(map(len, blocks)), axis=0).T
+    code, names = pd.factorize(name)
+    signal = np.array([f"{own[0]}:{lane}" for own in names], object)[code]
+    for row in np.flatnonzero(np.array([own[0] == "C" for own in names])[code]):  # its bands go by date
+        signal[row] = signal_with_b2i(lane, name[row], int(epoch[row]))
+    sign = np.array([part.sign(lane, own[0]) if own[0] in _SYSTEMS else 0 for own in names])[code]
+    columns = {"signal": signal, "epoch": epoch, "end": end, "name": name, "value": sign * value}
+    table = pd.DataFrame(columns | {"sigma": sigma, "line": line})
+    return table[(sign != 0) & ~(sigma >= _NO_DATA)].reset_index(drop=True)
 
 
 def _lane_of(part: _Part, text: TextRows) -> str:

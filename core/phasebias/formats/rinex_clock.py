@@ -14,7 +14,7 @@ import pandas as pd
 
 from phasebias.formats.damage import Damage
 from phasebias.formats.description import Format, Head
-from phasebias.formats.fields import LABEL_COLUMN, number, with_newlines
+from phasebias.formats.fields import LABEL_COLUMN, numbers, with_newlines
 from phasebias.formats.joined_files import Part, joined_samples, rinex_parts
 from phasebias.formats.model_records import ClockFile, ClockSamples, Origin
 from phasebias.formats.product_names import clocks_on_orbits, origin_of, product_called
@@ -116,11 +116,7 @@ def _rows(text: str, start: int) -> _Rows:
     names, epochs, texts = ([group or "" for group in pieces[first::4]] for first in (1, 2, 3))
     epoch_codes, distinct = pd.factorize(np.array(epochs, object))
     times = np.array([_time(epoch) for epoch in distinct], np.int64)[epoch_codes]
-    try:
-        seconds = np.array(list(map(float, texts)))
-    except ValueError:
-        seconds = np.array(list(map(number, texts)))
-    return _Rows(np.array(names, object), times, seconds, texts)
+    return _Rows(np.array(names, object), times, np.array(numbers(texts)), texts)
 
 
 def _time(epoch: str) -> int:

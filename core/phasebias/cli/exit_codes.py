@@ -25,6 +25,8 @@ INTERRUPTED, PIPE_CLOSED = 130, 141
 """As a shell reports SIGINT and SIGPIPE."""
 _BY_SIGNAL = 128
 """A shell reports a signal as this plus its number."""
+_NO_ROOM_FOR_A_THREAD = "can't start new thread"
+"""Python's words, under a cap on the address space."""
 
 
 class _Stopped(KeyboardInterrupt):
@@ -88,7 +90,7 @@ def _tell(error: Exception) -> int:
     if isinstance(error, InputError | StrategyError):
         say(f"error: {error}", sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else NO_VERDICT
-    if isinstance(error, MemoryError):
+    if isinstance(error, MemoryError) or error.args == (_NO_ROOM_FOR_A_THREAD,):
         say("error: out of memory. Use fewer stations, a shorter span, or one signal at a time.", sys.stderr)
         return BAD_INPUT
     say(f"{traceback.format_exc()}This is a bug in phasebias, and no verdict. Please report it.", sys.stderr)

@@ -10,6 +10,7 @@ from phasebias.estimation.holding import ArcFigures, HeldArcs
 from phasebias.estimation.model import Model
 from phasebias.estimation.recovery import Biases, Task, recovery_tasks
 from phasebias.numerics import Array, threaded
+from phasebias.progress import with_progress
 
 MISFIT = 0.3
 """A fixed arc that the others put further than this from its integer, in cycles, fails validation."""
@@ -95,7 +96,9 @@ def _walk_fronts(
     Once an arc has failed validation the biases will be thrown away, so no more tasks are yielded.
     """
     n_arcs, failed = len(arcs.values), False
-    for panel, (front, own) in enumerate(zip(arcs.factor.fronts(), arcs.model.normals.own, strict=True)):
+    panels = arcs.model.normals.own
+    fronts = with_progress(arcs.factor.fronts(), len(panels), "Finding the biases")
+    for panel, (front, own) in enumerate(zip(fronts, panels, strict=True)):
         unknowns = front.arcs[own.start - own.stop :]
         variances = np.diag(front.covariance)[own.start - own.stop :]
         is_arc = unknowns < n_arcs

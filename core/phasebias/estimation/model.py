@@ -1,6 +1,6 @@
 """A graph with data and a stochastic model, and its float solution's statistics."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from phasebias.estimation.normals import Factor, Normals
 from phasebias.graph.graph import Graph
 from phasebias.graph.tree import SpanningTree
 from phasebias.numerics import Array, threaded
+from phasebias.progress import with_progress
 
 EXACT = 1e-20
 """The variance that stands for zero. Cholesky's method does not mind a huge diagonal entry."""
@@ -81,6 +82,8 @@ class Model:
         fitting = _RUN_ENTRIES // graph.n_vertices**2 // _LANES * _LANES
         self.run = int(np.clip(fitting, 1, _LONGEST_RUN))
         """The number of epochs that are eliminated together."""
+        self.moves_of_all_arcs: Any = None
+        """Kept here by the search for wrong clusters, for the next strategy."""
 
     @property
     def hold_variance(self) -> float:
@@ -137,9 +140,9 @@ class Model:
         """Return normal equations of the right shape, for a caller that builds its own."""
         return Normals(self.graph.arc_first // self.run, self.graph.arc_last // self.run, self.origin)
 
-    def _pieces(self) -> Iterator[Any]:
+    def _pieces(self) -> Sequence[Any]:
         """Return the pieces of the data that `_eliminate` can take one at a time."""
-        return iter(self.runs())
+        return self.runs()
 
     def _eliminate(self, piece: Any) -> tuple[Array, NormalEquations]:
         arcs, epochs = self.epochs(piece)
@@ -152,8 +155,9 @@ class Model:
     @cached_property
     def normals(self) -> Normals:
         """The normal equations, with every bias that lasts one epoch eliminated."""
-        normals = self.empty_normals()
-        for unknowns, equations in threaded(self._eliminate, self._pieces()):
+        normals, pieces = self.empty_normals(), self._pieces()
+        eliminated = threaded(self._eliminate, pieces)
+        for unknowns, equations in with_progress(eliminated, len(pieces), "Forming the normal equations"):
             normals.add(unknowns, equations.matrix, equations.vector)
             normals.squares += equations.squares
         return normals

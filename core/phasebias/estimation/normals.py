@@ -16,7 +16,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from phasebias.lapack import cholesky, cholesky_solve, lower_half_of_inverse, triangular_inverse
+from phasebias.memory import check_memory
 from phasebias.numerics import Array, kernel, mirror, product, subtract_gram
+from phasebias.progress import with_progress
 
 WHOLE = 1000
 """A network of up to this many arcs is one panel."""
@@ -55,6 +57,17 @@ def inverse_root(matrix: Array) -> Array:
     return triangular_inverse(cholesky(matrix))
 
 
+def _check_size(shapes: list[tuple[int, int]]) -> None:
+    """A solution holds the panels, their factor, and the covariances of two fronts."""
+    widest = max(columns for _, columns in shapes)
+    entries = 2 * sum(rows * columns for rows, columns in shapes) + 2 * widest**2
+    check_memory(
+        8 * entries,
+        f"A network with {widest:,} unknowns under way at once",
+        "Take --satellite-interval 1d, fewer stations, or a shorter span.",
+    )
+
+
 class Normals:
     """M x = u for the arcs' real ambiguities, less `origin`, and then for any spanning unknowns.
 
@@ -80,14 +93,17 @@ class Normals:
         """Each panel's own stretch of `order`."""
         self.fronts: list[Array] = []
         """Each panel's earlier unknowns that are still under way, and then its own."""
-        self.panels: list[Array] = []
-        """Each panel's rows of M, (own, front)."""
         front = np.empty(0, np.int64)
         for own in self.own:
             under_way = front[last[front] >= self._first[own.start]]
             front = np.concatenate([under_way, self.order[own]])
             self.fronts.append(front)
-            self.panels.append(np.zeros((own.stop - own.start, len(front))))
+        shapes = [
+            (own.stop - own.start, len(front)) for own, front in zip(self.own, self.fronts, strict=True)
+        ]
+        _check_size(shapes)
+        self.panels = [np.zeros(shape) for shape in shapes]
+        """Each panel's rows of M, (own, front)."""
         self.vector = np.zeros(unknowns)
         self.squares = 0.0
         """The weighted sum of squared residuals at x = 0."""
@@ -187,7 +203,8 @@ class Factor:
         weights = np.pad(weights, (0, len(normals.vector) - len(weights)))
         # The Schur complement that the later panels leave on the unknowns that they share with this one.
         carried, carried_unknowns = np.zeros((0, 0)), np.empty(0, np.int64)
-        for front, panel in zip(normals.fronts[::-1], normals.panels[::-1], strict=True):
+        backwards = zip(normals.fronts[::-1], normals.panels[::-1], strict=True)
+        for front, panel in with_progress(backwards, len(normals.panels), "Factorising"):
             rows, size = panel * scale, len(front) - len(panel)
             earlier, own = front[:size], front[size:]
             place = normals.places(front, carried_unknowns)

@@ -1,6 +1,6 @@
 """A model with spanning unknowns. They are numbered after the arcs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -180,8 +180,8 @@ class SpanningModel(Model):
         normals.add_rows(*self.datum.whitened())
         return normals
 
-    def _pieces(self) -> Iterator[int]:
-        return iter(range(len(self.stages.cells)))
+    def _pieces(self) -> range:
+        return range(len(self.stages.cells))
 
     def _eliminate(self, piece: int) -> tuple[Array, NormalEquations]:
         block = self.block_of_stage(piece)

@@ -18,6 +18,7 @@ from phasebias.graph.lattice import terms_matrix
 from phasebias.graph.sparsest import sparsest
 from phasebias.integers.conditioning import Fix
 from phasebias.numerics import Array, product, subtract_gram
+from phasebias.progress import with_progress
 
 _LOOSE = 1e-5
 """The weight of a constraint: 300 cycles, which no closure feels."""
@@ -73,7 +74,8 @@ class FloatSolution:
         What a window leaves open comes again, for as long as that gets more arcs held.
         """
         normals, arcs = self._factor.normals, len(self.floats)
-        for own, front in zip(normals.own, self._factor.fronts(), strict=True):
+        fronts = with_progress(self._factor.fronts(), len(normals.own), "Fixing the integers")
+        for own, front in zip(normals.own, fronts, strict=True):
             unknowns = normals.order[own]
             new = unknowns[unknowns < arcs]
             if self._on_tree:

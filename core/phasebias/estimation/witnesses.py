@@ -53,21 +53,35 @@ class Rivals:
     costs: Array
 
 
+class _Moves:
+    """The moves of some `arcs`, alone and in clusters, with all that does not depend on the integers."""
+
+    def __init__(self, held: HeldArcs, arcs: Array):
+        self.factor, self.arc_variances = held.factor, held.model.arc_variances
+        graph = held.model.graph
+        moves = vstack([eye_array(graph.n_arcs, format="csr")[arcs], cluster_moves(graph, arcs)], "csr")
+        local = moves[:, arcs]
+        gram = local @ (local @ held.precision(arcs)).T
+        felt = np.flatnonzero(np.diag(gram) > _NO_EFFECT * min(np.diag(gram).max(), 1.0))
+        self.matrix, self.gram = moves[felt], square_part(gram, felt)
+        self.small = int((felt < len(arcs)).sum())
+
+
 class Search:
     """Looks for better `integers` by moving some `arcs`, alone and in clusters."""
 
     def __init__(self, model: Model, integers: Array, arcs: Array, factor: Factor | None = None):
         """`factor` is that of the model with every arc held, if the caller has it."""
-        held = HeldArcs(model, integers, np.zeros(len(integers)), factor)
-        self.integers = integers.copy()
-        alone = eye_array(len(integers), format="csr")[arcs]
-        moves = vstack([alone, cluster_moves(model.graph, arcs)], "csr")
-        local = moves[:, arcs]
-        gram = local @ (local @ held.precision(arcs)).T
-        felt = np.flatnonzero(np.diag(gram) > _NO_EFFECT * min(np.diag(gram).max(), 1.0))
-        self._moves = moves[felt]
-        small = int((felt < len(arcs)).sum())
-        self._near = Neighbourhood(square_part(gram, felt), self._moves @ held.pull, small)
+        moves_all = len(arcs) == model.graph.n_arcs
+        moves: _Moves | None = model.moves_of_all_arcs if moves_all else None
+        if moves and not np.array_equal(moves.arc_variances, model.arc_variances):
+            moves = None
+        held = HeldArcs(model, integers, np.zeros(len(integers)), moves.factor if moves else factor)
+        moves = moves or _Moves(held, arcs)
+        if moves_all:
+            model.moves_of_all_arcs = moves
+        self.integers, self._moves = integers.copy(), moves.matrix
+        self._near = Neighbourhood(moves.gram, moves.matrix @ held.pull, moves.small)
 
     def move_arcs(self) -> None:
         """Move single arcs for as long as that gains."""

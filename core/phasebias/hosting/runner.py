@@ -26,6 +26,7 @@ from phasebias.messages import NotApplicable, log, some
 from phasebias.network.network import Network, layout_of
 from phasebias.network.solution import Solution
 from phasebias.numerics import one_blas_thread
+from phasebias.progress import Progress
 from phasebias.solutions.honest_risk import with_honest_risk
 
 T = TypeVar("T")
@@ -77,12 +78,14 @@ def run_strategies(jobs: Sequence[Job], timeout: float | None = None, isolate: b
     with one_blas_thread():
         attempts = _attempts([jobs[place] for place in runnable], timeout, isolate)
         log.info(f"Solving by {some(list(dict.fromkeys(job.choice.name for job in jobs)))}")
-        for index, outcome in attempts:
+        progress = Progress(len(runnable))
+        for done, (index, outcome) in enumerate(attempts, 1):
             place = runnable[index]
             if isinstance(outcome, Lost):
                 outcome = _Outcome(None, str(outcome), outcome.seconds)
             outcomes[place], job = outcome, jobs[place]
-            log.info(f"Solved {job.network.signal} by {job.choice.name} ({len(outcomes)} of {len(jobs)})")
+            counted = f"{len(outcomes)} of {len(jobs)}{progress.left(done)}"
+            log.info(f"Solved {job.network.signal} by {job.choice.name} ({counted})")
     return [_run(job, outcomes[place]) for place, job in enumerate(jobs)]
 
 

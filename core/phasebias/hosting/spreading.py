@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from phasebias.hosting.processes import Lost, can_fork, in_processes
 from phasebias.numerics import cores
+from phasebias.progress import with_progress
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -16,18 +17,19 @@ _SHARES_A_CORE = 4
 """So that the cores end together, though some items take longer than others."""
 
 
-def spread(function: Callable[[T], R], items: Sequence[T], rows: int) -> list[R]:
+def spread(function: Callable[[T], R], items: Sequence[T], rows: int, step: str = "Working") -> list[R]:
     """Return `function` of each item, in order. `rows` is the size of all the work, in rows of tables.
 
-    The results should be small, and the function must change nothing and warn of nothing: it may run in
-    another process. What fails there is done again here, so that its error is raised as usual.
+    `step` names it in the progress. The results should be small, and the function must change nothing and
+    warn of nothing: it may run in another process. What fails there is done again here, so that its error
+    is raised as usual.
     """
     shares = min(len(items), _SHARES_A_CORE * cores())
     if shares < 2 or rows < _LEAST_ROWS or cores() < 2 or not can_fork():
-        return [function(item) for item in items]
+        return [function(item) for item in with_progress(items, len(items), step)]
     results: dict[int, R] = {}
     jobs = [partial(_share, function, items[first::shares]) for first in range(shares)]
-    for first, outcome in in_processes(jobs):
+    for first, outcome in with_progress(in_processes(jobs), shares, step):
         if not isinstance(outcome, Lost):
             results.update(zip(range(first, len(items), shares), outcome, strict=True))
     return [results[place] if place in results else function(item) for place, item in enumerate(items)]

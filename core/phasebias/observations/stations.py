@@ -10,6 +10,7 @@ import numpy as np
 from phasebias.formats.recognition import Found
 from phasebias.formats.records import Records
 from phasebias.formats.roles import RAW_OBSERVATIONS
+from phasebias.memory import check_memory
 from phasebias.messages import InputError, count, log
 from phasebias.names import receiver_called
 from phasebias.numerics import Array, threaded
@@ -20,11 +21,14 @@ from phasebias.observations.identity import by_station, usual_name
 from phasebias.observations.losses import Link, Losses, Reason, Tally
 from phasebias.observations.phases import StationPhases
 from phasebias.observations.wide_lanes import Context, StationLane, TrackedLane
+from phasebias.progress import Progress
 from phasebias.signals import Lane
 from phasebias.times import Span, whole_span
 
 _ROUGH = 1000.0
 """Metres. A header's position that is further off gives way to the narrow lane's, for elevations too."""
+_SAMPLE, _COPIES = 5, 3
+"""The smallest table of the first so many stations tells the network's size. It is held so many times."""
 
 
 @dataclass
@@ -147,10 +151,18 @@ def read_stations(
         groups[_station_of(file)].append(file)
     reader = _Reader(lanes, positions, context, set(groups))
     parts: list[tuple[list[Found], Stations]] = []
+    progress, sizes = Progress(len(groups)), []
     for done, (group, part) in enumerate(
         zip(groups.values(), threaded(reader.read, groups.values()), strict=True), 1
     ):
-        log.info(f"Read {done} of {count(len(groups), 'station')}")
+        log.info(f"Read {done} of {count(len(groups), 'station')}{progress.left(done)}")
+        if done <= _SAMPLE:
+            sizes.append(sum(int(own.frame.memory_usage().sum()) for own in part.tracked))
+        if done == _SAMPLE:
+            remedy = "Take fewer stations, a shorter span, or one system at a time with --signal."
+            check_memory(
+                _COPIES * min(sizes) * len(groups), f"A network of {len(groups):,} such stations", remedy
+            )
         # A station that comes amid another's file may have files of its own too. Those belong together.
         if sharing := [other for other in parts if other[1].spans.keys() & part.spans.keys()]:
             parts = [other for other in parts if not other[1].spans.keys() & part.spans.keys()]

@@ -19,6 +19,7 @@ from phasebias.estimation.blocks import Block
 from phasebias.estimation.normals import Front, square_part
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.numerics import Array, threaded, vector_kernel
+from phasebias.progress import with_progress
 
 _Sparse = tuple[Array, Array, Array]
 """The row starts, columns and entries of a sparse matrix."""
@@ -167,7 +168,9 @@ def spanning_weights(model: SpanningModel) -> CellWeights:
     out = CellWeights(*np.empty((3, len(model.value))))
     unknowns, one_pass = np.append(model.fit.arcs, model.fit.spanning), _Pass(model)
     stages = threaded(partial(_prepare, model, unknowns), range(len(model.stages.cells)))
-    for number, stage in enumerate(stages):
+    for number, stage in enumerate(
+        with_progress(stages, len(model.stages.cells), "Testing the observations")
+    ):
         cells = stage.block.cells
         out.weighted_residuals[cells] = stage.weighted_residuals
         out.outlier[cells], out.slip[cells] = one_pass.take(number, stage)

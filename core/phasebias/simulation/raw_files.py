@@ -16,6 +16,7 @@ from phasebias.formats.writers.orbit_file import orbit_text
 from phasebias.messages import count, log
 from phasebias.network.solution import Solution, joined
 from phasebias.numerics import Array, threaded
+from phasebias.progress import Progress
 from phasebias.simulation.errors import choose_bad_stations
 from phasebias.simulation.fleets import ORIGIN, Fleet, launch
 from phasebias.simulation.made_up_antennas import MODEL, receiver_antenna
@@ -77,11 +78,14 @@ def write_network(scenario: Scenario, folder: Path) -> Simulation:
     _write_products(world, folder)
     markers, given, truths = {}, {}, []
     seen = [np.zeros(fleet.positions.shape[:2], bool) for fleet in world.fleets]
+    progress = Progress(scenario.stations)
     for station in threaded(lambda index: _write_station(index, world, folder), range(scenario.stations)):
         markers[station.name], given[station.name] = station.marker, station.given
         truths.append(station.truth)
         seen = [by_any | by_this for by_any, by_this in zip(seen, station.seen, strict=True)]
-        log.info(f"Simulated {len(markers)} of {count(scenario.stations, 'station')}")
+        log.info(
+            f"Simulated {len(markers)} of {count(scenario.stations, 'station')}{progress.left(len(markers))}"
+        )
     _write_coordinates(given, world.seconds, folder)
 
     truths += [

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from phasebias.memory import check_memory
 from phasebias.messages import InputError
 from phasebias.numerics import threaded
 from phasebias.storage.source import digest
@@ -19,6 +20,8 @@ from phasebias.version import FORMAT_VERSION, __version__
 
 _KEY = b"phasebias"
 _MOST_ROWS = 500_000_000
+_COPIES = 2
+"""Any work on a table takes at least so many times the bytes of its numbers."""
 _DAMAGE = (pa.ArrowException, OSError, UnicodeDecodeError)
 
 
@@ -94,6 +97,11 @@ def read_parquet(path: Path) -> pd.DataFrame:
         file = pq.ParquetFile(path, read_dictionary=text)
         if file.metadata.num_rows > _MOST_ROWS:
             raise InputError("the table has over 500 million rows, the limit. Split it by day.", path)
+        numbers = sum(field.type.bit_width // 8 for field in schema if pa.types.is_primitive(field.type))
+        rows = file.metadata.num_rows
+        check_memory(
+            _COPIES * numbers * rows, f"a table of {rows:,} rows", "Split it by day or by signal.", path
+        )
         return file.read().replace_schema_metadata().to_pandas(split_blocks=True, self_destruct=True)
     except _DAMAGE as error:
         raise InputError(f"the Parquet file is damaged ({error}). Get a fresh copy.", path) from None

@@ -44,7 +44,7 @@ def compare_all(
         else:
             apart.append(kept(_no_signal_in_common(a, b)))
     rows = sum(len(side.solution.biases) for job in jobs for side in (job.a, job.b))
-    return spread(lambda meeting: kept(compare_meeting(meeting, examiner)), jobs, rows) + apart
+    return spread(lambda meeting: kept(compare_meeting(meeting, examiner)), jobs, rows, "Comparing") + apart
 
 
 def _prepare(sides: list[Side], examiner: Examiner) -> None:

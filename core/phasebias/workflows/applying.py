@@ -12,6 +12,7 @@ from phasebias.messages import NOTE, InputError, StrategyError, log, some
 from phasebias.network.build import rebuild
 from phasebias.network.network import Network, layout_of, rows_of
 from phasebias.observations.phase_columns import clock_product_of, has_phases
+from phasebias.progress import Progress
 from phasebias.quality.judging import judge
 from phasebias.solutions.narrow_lane import narrow_network, narrow_signal
 from phasebias.verdict.products import product_series
@@ -130,8 +131,10 @@ def applied_by_strategy(
     stations, applied = _receivers_by_station(network), Applied()
     if len(stations) < 2:
         return applied
+    progress = Progress(len(stations))
     for number, (station, receivers) in enumerate(stations.items(), 1):
-        log.info(f"{network.signal}: solving without {station} ({number} of {len(stations)})")
+        counted = f"{number} of {len(stations)}{progress.left(number - 1)}"
+        log.info(f"{network.signal}: solving without {station} ({counted})")
         sides = _solved(strategy, _without(network, receivers, settings), settings)
         applied.add(User(sides, settings).applied(network, receivers))
     return applied

@@ -18,6 +18,7 @@ from phasebias.messages import InputError, collected_warnings, count, log
 from phasebias.network.timescales import Timescales
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.recognised import recognise
+from phasebias.progress import Progress
 from phasebias.quality.judging import judge
 from phasebias.quality.truth_scores import Truth, score_against, truth_of
 from phasebias.reports.ranking import ranked
@@ -188,12 +189,13 @@ def _run_trials(plan: Sequence[_Trial], choices: Sequence[Choice], parameter: st
     done: dict[int, list[_Row]] = {}
     with one_blas_thread():
         warm_up()
+        progress = Progress(len(jobs))
         for index, rows in in_processes(jobs) if can_fork() else in_this_process(jobs):
             if isinstance(rows, Lost):
                 rows = [{"strategy": own.name, "status": "failed", "message": str(rows)} for own in choices]
             setup = {"sweep": parameter, "value": plan[index].value, "seed": plan[index].scenario.seed}
             done[index] = [setup | row for row in rows]
-            log.info(f"Solved {len(done)} of {len(jobs)} networks")
+            log.info(f"Solved {len(done)} of {len(jobs)} networks{progress.left(len(done))}")
     in_order = [row for index in sorted(done) for row in done[index]]
     return pd.DataFrame(in_order, columns=_SETUP_COLUMNS + _SCORE_COLUMNS)
 

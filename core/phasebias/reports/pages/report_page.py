@@ -22,7 +22,8 @@ def report_page(report: Report) -> str:
         return signal_section(part, line_of(report, part.signal), anchors[part.signal], is_open)
 
     with plotting():
-        signals = spread(section, parts, sum(len(solution.biases) for solution in report.reference.values()))
+        rows = sum(len(solution.biases) for solution in report.reference.values())
+        signals = spread(section, parts, rows, "Drawing the report")
         others = {
             ("Stations", "stations"): stations_section(report),
             ("Losses", "losses"): losses_section(report),

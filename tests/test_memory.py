@@ -1,0 +1,84 @@
+"""Work that cannot fit is refused before it starts."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import phasebias
+from phasebias import memory
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems state no limit")
+GB = 10**9
+CAPPED = """
+import resource, sys
+import phasebias.workflows.solving
+from phasebias.cli import main
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 1500 * 2**20,) * 2)
+main()
+"""
+
+
+def under_a_cap(*arguments):
+    """Run the command with 1.5 GiB of address space beyond what its libraries take."""
+    return subprocess.run(
+        [sys.executable, "-c", CAPPED, *map(str, arguments)], capture_output=True, text=True
+    )
+
+
+def test_a_network_too_wide_for_a_cap_is_refused_with_a_remedy(tmp_path):
+    epoch, receiver, satellite = np.indices((2, 500, 30)).reshape(3, -1)
+    table = pd.DataFrame(
+        {"epoch": epoch, "receiver": receiver, "satellite": satellite, "value": 0.0, "sigma": 0.1}
+    )
+    table.to_parquet(tmp_path / "wide.parquet")
+    done = under_a_cap(
+        "solve", tmp_path / "wide.parquet", "--satellite-interval", "epoch", "--out", tmp_path / "out"
+    )
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert "15,000 unknowns under way at once needs at least 5.4 GB" in done.stderr
+    assert "--satellite-interval" in done.stderr and not (tmp_path / "out").exists()
+
+
+def test_a_table_too_long_is_refused_unread(tmp_path, monkeypatch):
+    pd.DataFrame(np.zeros((2_000_000, 4)), columns=["epoch", "receiver", "satellite", "value"]).to_parquet(
+        tmp_path / "long.parquet"
+    )
+    monkeypatch.setattr(memory, "_limits", lambda: iter([GB // 10]))
+    with pytest.raises(phasebias.InputError, match=r"long.parquet: a table of 2,000,000 rows needs"):
+        phasebias.prepare(tmp_path / "long.parquet")
+
+
+def test_too_many_stations_are_refused_after_the_first_few(tmp_path, monkeypatch):
+    network = phasebias.simulate(6, 1, step=300, rinex=True, out=tmp_path)
+    monkeypatch.setattr(memory, "_SMALL", 0)
+    monkeypatch.setattr(memory, "_limits", lambda: iter([10_000]))
+    with pytest.raises(phasebias.InputError, match="A network of 6 such stations needs"):
+        phasebias.prepare(network.inputs)
+
+
+@pytest.mark.parametrize(
+    ("line", "files"),
+    [
+        ("0::/job/step", {"job/step/memory.max": "max", "job/memory.max": 2 * GB}),
+        ("4:memory:/job", {"memory/job/memory.limit_in_bytes": 2 * GB}),
+    ],
+)
+def test_the_limit_of_a_control_group_counts(tmp_path, monkeypatch, line, files):
+    system = {
+        "meminfo": "MemTotal: 64000000 kB\nSwapTotal: 0 kB",
+        "self/status": "VmSize: 1 kB\nVmData: 1 kB",
+    }
+    for name, text in (files | system | {"self/cgroup": line}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_PROC", tmp_path)
+    memory.check_memory(1.9 * GB, "Work", "Do less.")
+    with pytest.raises(
+        phasebias.InputError, match=r"at least 3.0 GB of memory, and 2.0 GB can be had. Do less"
+    ):
+        memory.check_memory(3 * GB, "Work", "Do less.")

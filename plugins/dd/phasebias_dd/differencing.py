@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from phasebias import Network
 from phasebias.toolkit import (
@@ -79,11 +80,10 @@ def differenced_normals(
     used = np.zeros(len(graph.cell_arc), bool)
 
     @lru_cache(maxsize=8)
-    def operator(key: bytes) -> Array:
+    def operator(key: bytes) -> csr_array:
         arcs = np.frombuffer(key, np.int64)
         rows = scheme_differences(graph.arc_receiver[arcs], graph.arc_satellite[arcs], allowed, scheme)
-        dense: Array = difference_matrix(rows, len(arcs)).toarray()
-        return dense
+        return difference_matrix(rows, len(arcs))
 
     def difference(run: slice) -> tuple[Array, Array, Array]:
         arcs, rows, columns, cells = model.places(run)
@@ -92,11 +92,11 @@ def differenced_normals(
         matrix, vector, taken = np.zeros((len(arcs),) * 2), np.zeros(len(arcs)), np.zeros(weight.shape, bool)
         for own, epochs, mean, variances in _normal_points(weight, value, length):
             d = operator(arcs[own].tobytes())
-            if len(d):
+            if d.shape[0]:
                 rows_of_weight = whitened(d, variances, scheme)
                 matrix[np.ix_(own, own)] += rows_of_weight.T @ rows_of_weight
                 vector[own] += (rows_of_weight @ mean) @ rows_of_weight
-                taken[np.ix_(own[d.any(axis=0)], epochs)] = True
+                taken[np.ix_(own[np.unique(d.nonzero()[1])], epochs)] = True
         used[cells] = taken[rows, columns]
         return arcs, matrix, vector
 

@@ -19,11 +19,11 @@ def doubly_differenced_normals(
         arcs, spanning = graph.cell_arc[cells], model.spanning.design[cells]
         columns = np.unique(spanning.indices)
         rows = scheme_differences(graph.arc_receiver[arcs], graph.arc_satellite[arcs], allowed, scheme)
-        d = difference_matrix(rows, len(arcs)).toarray()
+        d = difference_matrix(rows, len(arcs))
         used[cells.start + rows.ravel()] = True
 
         system = np.column_stack([np.eye(len(arcs)), spanning[:, columns].toarray(), model.value[cells]])
-        weighted = whitened(d, 1 / model.weight[cells], scheme) @ system if len(d) else d @ system
+        weighted = whitened(d, 1 / model.weight[cells], scheme) @ system if len(rows) else d @ system
         gram = weighted.T @ weighted
         return np.append(arcs, graph.n_arcs + columns), gram[:-1, :-1], gram[:-1, -1]
 

@@ -4,18 +4,21 @@ from typing import Literal
 
 import numpy as np
 from scipy.linalg import null_space, qr, solve_triangular
+from scipy.sparse import csr_array, diags_array
 
 from phasebias.toolkit import Array
 
 Scheme = Literal["pivot", "cycle", "lumped"]
 
 
-def whitened(d: Array, variances: Array, scheme: Scheme) -> Array:
+def whitened(d: csr_array, variances: Array, scheme: Scheme) -> Array:
     """Return W, (differences, cells), with W^T W the weight that the differences `d` give the cells."""
     if scheme == "lumped":
-        return _by_lumping(d, variances)
-    root = np.linalg.cholesky((d * variances) @ d.T)  # 3.6: the biases are differenced away
-    rows: Array = solve_triangular(root, d, lower=True, check_finite=False)
+        return _by_lumping(d.toarray(), variances)
+    covariance = (d @ diags_array(variances) @ d.T).toarray()  # 3.6: the biases are differenced away
+    rows: Array = solve_triangular(
+        np.linalg.cholesky(covariance), d.toarray(), lower=True, check_finite=False
+    )
     return rows
 
 

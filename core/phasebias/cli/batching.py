@@ -30,7 +30,9 @@ def batch(
     ] = None,
     extras: Annotated[
         list[Path] | None,
-        Option("--with", metavar="FILE", help="An input for every day, such as a month's code biases."),
+        Option(
+            "--with", metavar="FILE", help="An input for all days. Each takes the products of its own time."
+        ),
     ] = None,
     signal: flags.Signal = None,
     modelling: flags.Modelling,
@@ -54,18 +56,20 @@ def batch(
     if as_json:
         say_json({"days": summary})
     else:
-        _say_days(summary, tables["satellites"])
+        _say_days(summary, tables["satellites"], tables.get("coordinates"))
         say(f"Summary: {out / 'summary.html'}")
     return _exit_code(set(summary["exit_code"]))
 
 
-def _say_days(summary: "pd.DataFrame", satellites: "pd.DataFrame") -> None:
+def _say_days(
+    summary: "pd.DataFrame", satellites: "pd.DataFrame", coordinates: "pd.DataFrame | None"
+) -> None:
     from phasebias.reports.days import days_sentence
 
     say_table(summary, {"day": "day", "status": "status", "verdict": "verdict"})
     for day in summary[summary["exit_code"] != DONE].head(_MOST_DAYS_EXPLAINED).itertuples():
         say(f"{day.day}: {day.message}")
-    say(days_sentence(summary, satellites))
+    say(days_sentence(summary, satellites, coordinates))
 
 
 def _exit_code(of_days: set[int]) -> int:

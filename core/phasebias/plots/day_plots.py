@@ -1,4 +1,4 @@
-"""Many days: their verdicts, and the satellite biases along them."""
+"""Many days: their verdicts, and the satellite biases and the coordinates along them."""
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ _VERDICTS = {
     "failed": drawing.BLACK,
 }
 _MANY_DAYS = 100
+_MOST_NAMED = 5
 
 
 def verdict_strip(summary: pd.DataFrame) -> Figure:
@@ -45,6 +46,28 @@ def along_days(rows: pd.DataFrame, days: list[str]) -> Figure:
     drawing.legend(
         figure, {"bias": drawing.line(drawing.BLUE), "jump": drawing.point(color=drawing.RED, marker="X")}
     )
+    return figure
+
+
+def stations_along_days(rows: pd.DataFrame, days: list[str]) -> Figure:
+    """Each station's east, north and up about its median. The first that jump are named."""
+    figure, panels = drawing.canvas(5.4, 3, sharex=True)
+    moving = list(rows[rows["jump"]].sort_values("step", ascending=False)["station"].unique())
+    colours = dict(zip(moving, drawing.COLOURS[:_MOST_NAMED], strict=False))
+    for axes, axis in zip(panels, ("east", "north", "up"), strict=True):
+        for station, own in rows.groupby("station"):
+            axes.plot(
+                pd.Index(days).get_indexer(own["day"]),
+                1000 * own[axis],
+                color=colours.get(str(station), drawing.GREY),
+                linewidth=1.5 if station in colours else 0.7,
+                marker="." if len(days) < _MANY_DAYS else "",
+                zorder=3 if station in colours else 2,
+            )
+        axes.set_ylabel(f"{axis.capitalize()} (mm)")
+    _day_axis(panels[-1], days)
+    named = {station: drawing.line(colour) for station, colour in colours.items()}
+    drawing.legend(figure, named | {"other stations" if named else "a station": drawing.line(drawing.GREY)})
     return figure
 
 

@@ -10,7 +10,11 @@ import pandas as pd
 
 from phasebias.hosting.choices import installed
 from phasebias.messages import InputError
+from phasebias.observations.input_files import InputFiles
+from phasebias.observations.products.day_by_day import Archive
+from phasebias.observations.products.precise import observed_span
 from phasebias.observations.recognised import Recognised, recognise
+from phasebias.reports.day_coordinates import coordinates_in
 from phasebias.reports.report import Report, read_table
 from phasebias.storage.claims import claimed
 from phasebias.storage.parquet import provenance, read_provenance
@@ -35,6 +39,8 @@ class Recipe:
     strategies: list[str]
     tolerance: float
     options: Options
+    archive: Archive = field(default_factory=Archive)
+    """The files of the `extras`, with their times."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +55,15 @@ class DayResult:
     start: int | None = None
     """The tick at which its first arc begins."""
     satellites: pd.DataFrame = field(default_factory=pd.DataFrame)
+    coordinates: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
-    def of(cls, report: Report, status: str) -> "DayResult":
+    def of(cls, report: Report, status: str, coordinates: pd.DataFrame) -> "DayResult":
         """Return the result of a day that has a report."""
         start = int(ticks(report.arcs["start"]).min()) if len(report.arcs) else None
-        return cls(status, report.verdict, report.exit_code, report.sentence, start, report.satellites)
+        return cls(
+            status, report.verdict, report.exit_code, report.sentence, start, report.satellites, coordinates
+        )
 
     @classmethod
     def failed(cls, message: str) -> "DayResult":
@@ -66,17 +75,34 @@ def run_day(day: Path, out: Path, recipe: Recipe) -> DayResult:
     """Compare the inputs in `day`, and write the report to `out`. An error becomes the day's result."""
     with _ONE_AT_A_TIME:
         try:
-            inputs = recognise([day, *recipe.extras])
+            inputs = _inputs_of(day, recipe)
             key = _key(inputs, recipe)
             with claimed(out):
                 report, status = _finished_report(out, key), "skipped"
                 if report is None:
                     report, status = _new_report(inputs, recipe, out, key), "ok"
+                return DayResult.of(report, status, _coordinates(report, out))
         except InputError as error:
             return DayResult.failed(str(error))
         except Exception as error:
             return DayResult.failed(f"{type(error).__name__}: {error}")
-    return DayResult.of(report, status)
+
+
+def _coordinates(report: Report, folder: Path) -> pd.DataFrame:
+    """Return the coordinates of the first solution that has any, from the report in `folder`."""
+    for name in report.runs["solution"].unique():
+        if (path := folder / "raw" / name / "parameters.parquet").exists():
+            return coordinates_in(read_table(path), name)
+    return pd.DataFrame()
+
+
+def _inputs_of(day: Path, recipe: Recipe) -> Recognised:
+    """Return the day's own files, and those of the extras that are not of other days."""
+    own = recognise(day)
+    others = recipe.archive.others_than(observed_span(InputFiles(own, strict=False)))
+    return own + recognise(
+        [path for path in recipe.archive.paths if path not in others] if others else recipe.extras
+    )
 
 
 def _key(inputs: Recognised, recipe: Recipe) -> str:

@@ -12,7 +12,11 @@ from phasebias.hosting.choices import choose
 from phasebias.hosting.processes import Lost
 from phasebias.messages import InputError, log
 from phasebias.numerics import cores
+from phasebias.observations.products.day_by_day import Archive
+from phasebias.observations.recognised import recognise
+from phasebias.progress import Progress
 from phasebias.quality.excluding import IfPresent, listed_names
+from phasebias.reports.day_coordinates import along_the_days
 from phasebias.reports.days import aligned
 from phasebias.solutions.naming import unique_names
 from phasebias.storage.frames import stacked
@@ -27,7 +31,7 @@ from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.metadata import about
 from phasebias.workflows.settings import Options, Settings
 
-_OWN_FILES = ("summary.parquet", "satellites.parquet", "summary.html")
+_OWN_FILES = ("summary.parquet", "satellites.parquet", "coordinates.parquet", "summary.html")
 
 
 @showing_options
@@ -51,12 +55,12 @@ def batch(
         strategies: Each is 'NAME[:KEY=VALUE,...]'. By default, all that are installed.
         scheduler: A running dask scheduler's address. By default, a local cluster.
         workers: The size of the local cluster. By default, one a core.
-        extras: Inputs for every day, such as a month's code biases.
+        extras: Inputs for every day. Of orbits, clocks and coordinates, each day takes those of its time.
         tolerance: How far one satellite may differ from the rest, in cycles.
         **options: How inputs are read and modelled, like `signal` and `exclude`.
 
     Returns:
-        The tables `summary` and `satellites`.
+        The tables `summary` and `satellites`; and `coordinates`, if some day has any.
     """
     settings, folder = Settings.of(options), Path(out).absolute()
     recipe = _recipe(many(strategies), many(extras), tolerance, options)
@@ -69,6 +73,8 @@ def batch(
     results = _run_days(named_days, folder, recipe, scheduler, workers or min(cores(), len(paths)))
     summary = _summary(results)
     tables = {"summary": summary, "satellites": _satellites(results, summary["day"])}
+    if len(coordinates := stacked(results[name].coordinates.assign(day=name) for name in summary["day"])):
+        tables["coordinates"] = along_the_days(coordinates)
     used = {"strategies": recipe.strategies, "tolerance": tolerance}
     _write(tables, folder, about(settings.plain() | used, recipe.extras))
     return tables
@@ -83,7 +89,8 @@ def _recipe(strategies: list[str], extras: Sequence[PathLike], tolerance: float,
     portable["exclude"] = [IfPresent(name) for name in listed_names(options.get("exclude"))]
     if signal_table := options.get("signal_table"):
         portable["signal_table"] = Path(signal_table).absolute()
-    return Recipe([Path(extra).absolute() for extra in extras], strategies, tolerance, portable)
+    paths = [Path(extra).absolute() for extra in extras]
+    return Recipe(paths, strategies, tolerance, portable, Archive.of(recognise(paths)))
 
 
 def _named(paths: list[Path]) -> dict[str, Path]:
@@ -113,9 +120,13 @@ def _run_days(
     jobs = {name: partial(run_day, day, folder / name, recipe) for name, day in days.items()}
     results = {}
     with connected(scheduler, workers) as client:
+        progress = Progress(len(days))
         for name, result in on_cluster(client, jobs):
             results[name] = DayResult.failed(str(result)) if isinstance(result, Lost) else result
-            log.info(f"{name}: {results[name].verdict} ({len(results)} of {len(days)})")
+            if results[name].status == "skipped":  # it took no time, and says nothing of the others
+                progress.total -= 1
+            left = progress.left(len(results) - (len(days) - progress.total))
+            log.info(f"{name}: {results[name].verdict} ({len(results)} of {len(days)}{left})")
     return {name: results[name] for name in days}
 
 
@@ -149,5 +160,8 @@ def _write(tables: Mapping[str, pd.DataFrame], folder: Path, metadata: dict[str,
     for name, table in tables.items():
         with whole_file(folder / f"{name}.parquet") as scratch:
             write_table(table, scratch, metadata)
+    if "coordinates" not in tables and read_provenance(earlier := folder / "coordinates.parquet"):
+        earlier.unlink()  # it is of other days
+    page = days_page(tables["summary"], tables["satellites"], metadata, tables.get("coordinates"))
     with whole_file(folder / "summary.html") as scratch:
-        scratch.write_text(days_page(tables["summary"], tables["satellites"], metadata), "utf-8", "replace")
+        scratch.write_text(page, "utf-8", "replace")

@@ -8,10 +8,10 @@ Commands are timed whole, with warm kernels. Needs Linux, for the memory figures
 
 import argparse
 import sys
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
-from run import WORK, baseline, command, measure, network, row, solve
+from run import WORK, baseline, command, measure, network, row
 
 from phasebias.storage.source import read_source
 
@@ -50,17 +50,18 @@ def against_own(work, ours, other, theirs):
     row(work, ours, other, theirs[0], ratio)
 
 
-def in_python(code, *arguments):
-    """Time other programs, which a few lines of Python start."""
-    return measure("-c", f"import subprocess,sys;{code}", *arguments)[:2]
+def in_turns(rounds, *runs):
+    """Return the best of each run. They take turns, so that a busy spell of the machine hits all alike."""
+    return [min(results) for results in zip(*([run() for run in runs] for _ in range(rounds)), strict=True)]
 
 
 def wide_lanes(options):
     products = options.data / DAY / "products"
     inputs = (options.data / DAY / "obs", products / "igs18782.sp3", products / "P1C11601.DCB")
     released = (options.release, "-P", "-m", "phasebias", "solve", *inputs, "--out", WORK / "released")
-    theirs = min(in_python("subprocess.run(sys.argv[1:],check=True)", *released) for _ in range(3))
-    ours = command("solve", *inputs, "--out", WORK / "wide", repeats=3)
+    ours, theirs = in_turns(
+        5, lambda: command("solve", *inputs, "--out", WORK / "wide"), lambda: measure(*released)
+    )
     beside("`solve`, wide lanes, 12 real stations", ours, "580c9c1", theirs[0])
 
 
@@ -80,10 +81,9 @@ def real_day(data):
     return stations, [*products, unpacked(data / "models" / "igs08_2016.atx.gz", WORK / "models")]
 
 
-@cache
 def on_real_day(data, name):
     stations, products = real_day(data)
-    return command(name, *stations, *products, *GPS_LANES, "--out", WORK / f"real-{name}", repeats=2)
+    return command(name, *stations, *products, *GPS_LANES, "--out", WORK / f"real-{name}")
 
 
 def float_ppp(data):
@@ -91,10 +91,10 @@ def float_ppp(data):
     stations, (orbits, code_biases, _, antennas) = real_day(data)
     (settings := WORK / "ppp.conf").write_text(FLOAT_PPP.format(antennas=antennas, code_biases=code_biases))
     broadcast = data / DAY / "products" / "brst0050.16n"
-    each = "['rnx2rtkp','-k',conf,'-ti','300','-o',f'{obs}.pos',obs,nav,sp3]"
-    code = f"_,conf,nav,sp3,*files=sys.argv;[subprocess.run({each},check=True) for obs in files]"
-    seconds, _ = min(in_python(code, settings, broadcast, orbits, *stations) for _ in range(2))
+    seconds = 0.0
     for station in stations:
+        flags = ("-k", settings, "-ti", 300, "-o", f"{station}.pos")
+        seconds += measure("rnx2rtkp", *flags, station, broadcast, orbits)[0]
         lines = [line for line in Path(f"{station}.pos").read_text().splitlines() if line[:1] != "%"]
         solved = sum(line.split()[5] == PRECISE_SOLUTION for line in lines)
         if solved < LEAST_EPOCHS:
@@ -103,12 +103,12 @@ def float_ppp(data):
 
 
 def both_lanes(options):
-    ours = on_real_day(options.data, "solve")
-    beside("`solve`, both GPS lanes, fixed, unpacked", ours, "RTKLIB's float PPP", float_ppp(options.data))
+    ours, theirs = in_turns(3, lambda: on_real_day(options.data, "solve"), lambda: float_ppp(options.data))
+    beside("`solve`, both GPS lanes, fixed, unpacked", ours, "RTKLIB's float PPP", theirs)
 
 
 def all_strategies(options):
-    ours, one = (on_real_day(options.data, name) for name in ("compare", "solve"))
+    ours, one = in_turns(3, *(partial(on_real_day, options.data, name) for name in ("compare", "solve")))
     against_own("`compare`, all strategies, both GPS lanes, with the report", ours, "`solve`", one)
 
 
@@ -136,9 +136,13 @@ def rinex_300(_):
 
 
 def other_models(_):
-    against_own("`dd`, 100 stations", solve(100, strategy="dd"), "`caa`", solve(100))
-    ours = command("solve", network(100), "--interval", "all", "--out", WORK / "all", repeats=2)
-    against_own("`--interval all`, 100 stations", ours, "the papers' model", solve(100))
+    choices = (("-s", "caa"), ("-s", "dd"), ("--interval", "all"))
+    runs = (
+        partial(command, "solve", network(100), *flags, "--out", WORK / "models-100") for flags in choices
+    )
+    caa, dd, constant = in_turns(3, *runs)
+    against_own("`dd`, 100 stations", dd, "`caa`", caa)
+    against_own("`--interval all`, 100 stations", constant, "the papers' model", caa)
 
 
 PARTS = {

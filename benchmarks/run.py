@@ -39,10 +39,10 @@ LAUNCH = (
 
 
 def measure(*arguments):
-    """Run Python; return its seconds, its peak memory in GB, and its standard error."""
+    """Run a program; return its seconds, its peak memory in GB, and its standard error."""
     began = time.perf_counter()
     result = subprocess.run(
-        [sys.executable, "-c", LAUNCH, sys.executable, *map(str, arguments)],
+        [sys.executable, "-c", LAUNCH, *map(str, arguments)],
         capture_output=True,
         text=True,
         cwd=HERE,
@@ -53,7 +53,7 @@ def measure(*arguments):
 
 
 def command(*arguments, repeats=1):
-    return min(measure("-m", "phasebias", *arguments)[:2] for _ in range(repeats))
+    return min(measure(sys.executable, "-m", "phasebias", *arguments)[:2] for _ in range(repeats))
 
 
 @cache
@@ -103,7 +103,7 @@ def baseline(_):
         "peers.network_baseline(t);print(time.time()-b,file=sys.stderr)"
     )
     for stations in (30, 100):
-        _, memory, printed = measure("-c", code, network(stations))
+        _, memory, printed = measure(sys.executable, "-c", code, network(stations))
         theirs, ours = float(printed), solve(stations)
         row(
             f"`solve -s caa`, {stations} stations",

@@ -150,8 +150,8 @@ def order_of_codes(codes: Array, count: int) -> Array:
     return np.argsort(codes.astype(np.min_scalar_type(-count - 1)), kind="stable")
 
 
-_LARGE_GROUP = 100
-"""Groups of this size are sorted faster one by one."""
+_MOST_PADDING = 3
+"""Groups are sorted as the rows of one matrix, which is fastest, up to so many times their size."""
 
 
 def group_median(values: Array, group: Array, groups: int) -> Array:
@@ -161,14 +161,15 @@ def group_median(values: Array, group: Array, groups: int) -> Array:
     if groups == 1:
         return np.median(values, keepdims=True)
     size = np.bincount(group, minlength=groups)
-    if len(values) > _LARGE_GROUP * groups:
-        ordered = values[order_of_codes(group, groups)]
-        for own in np.split(ordered, np.cumsum(size)):
-            own.sort()
+    first = np.cumsum(size) - size
+    if groups * size.max() <= _MOST_PADDING * len(values):
+        rows = np.full((groups, size.max()), np.nan)  # NaN is sorted last
+        rows[np.arange(size.max()) < size[:, None]] = values[order_of_codes(group, groups)]
+        ordered, first = np.sort(rows, axis=1).ravel(), np.arange(groups) * size.max()
     else:
         by_value = np.argsort(values)
         ordered = values[by_value[order_of_codes(group[by_value], groups)]]
-    first = np.minimum(np.cumsum(size) - size, len(values) - 1)
+        first = np.minimum(first, len(values) - 1)
     middle = (ordered[first + np.maximum(size - 1, 0) // 2] + ordered[first + size // 2]) / 2
     return np.where(size > 0, middle, 0.0)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -102,8 +103,7 @@ def export(
     (outside,) = read_solutions([solution], reading, codes)
     sides = sides_of(Entry(outside.name, outside.solution))
     chosen = _chosen(sides, wanted, writer)
-    codes = codes.or_else(own_code_biases(outside))
-    text = writer.write(_Selection(path, wide_lane_only, chosen, outside.solution.info, codes))
+    text = writer.write(_Selection(path, wide_lane_only, chosen, outside, codes))
     if not text:
         cause = f"nothing to write: the solution has {', '.join(sides)}."
         raise InputError(f"{cause} {writer.needs}" if writer.needs else cause, path)
@@ -146,8 +146,17 @@ class _Selection:
     path: Path
     wide_lane_only: bool
     sides: dict[str, Side]
-    info: Mapping[str, object]
-    codes: CodeBiases
+    outside: Outside
+    given_codes: CodeBiases
+
+    @property
+    def info(self) -> Mapping[str, object]:
+        return self.outside.solution.info
+
+    @cached_property
+    def _codes(self) -> CodeBiases:
+        """With the solution's own. Those may take a second reading of its file, which few formats need."""
+        return self.given_codes.or_else(own_code_biases(self.outside))
 
     @property
     def signals(self) -> list[str]:
@@ -182,7 +191,7 @@ class _Selection:
         return code_term(series.assign(epoch=labels(series["start"], True)), self.codes, code)
 
     def code_differences(self, first: str, second: str, time: int) -> Mapping[str, float]:
-        return self.codes.difference(first, second, time)
+        return self._codes.difference(first, second, time)
 
     def table(self, name: str) -> pd.DataFrame:
         return stacked(getattr(side.solution, name) for side in self.sides.values())

@@ -179,7 +179,9 @@ def _narrow_runs(
     return side_by_side(lambda complete: complete(), last_runs, rows)
 
 
-def _completed(run: Run, lane: NarrowLane, wide: FixedWideLane, held_at: Array | None) -> tuple[Run, NarrowLane]:
+def _completed(
+    run: Run, lane: NarrowLane, wide: FixedWideLane, held_at: Array | None
+) -> tuple[Run, NarrowLane]:
     solution = run.solution and lane.completed(run.solution, run.network, wide, held_at)
     return replace(run, solution=solution), lane
 

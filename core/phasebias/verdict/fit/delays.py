@@ -13,21 +13,34 @@ _TYPICAL_MAPPING = {"zenith_delay": 2.5, "gradient_north": 8.0, "gradient_east":
 """What a unit of each adds to the mean range of an arc, at most of them."""
 
 
+_Knots = dict[tuple[str, str], tuple[Array, Array]]
+"""By station and kind: a parameter's ticks, rising, and its values."""
+
+
+def _knots_of(parameters: pd.DataFrame) -> _Knots:
+    rows = parameters.sort_values("epoch", kind="stable")
+    times, values = ticks(rows["epoch"]), rows["value"].to_numpy()
+    places = rows.groupby(["name", "kind"], observed=True).indices
+    return {key: (times[own], values[own]) for key, own in sorted(places.items())}
+
+
 def added_by(parameters: pd.DataFrame, rows: pd.DataFrame) -> Array:
     """Return the metres for each of a narrow lane's `rows`; NaN where the table lacks its station."""
-    receiver = pd.Categorical(rows["receiver"])
-    station, added = stations_of(receiver.categories)[receiver.codes], np.full(len(rows), np.nan)
-    for name, own in parameters.groupby("name"):
-        if len(places := np.flatnonzero(station == name)):
-            added[places] = _at_station(own, rows.iloc[places])
+    receiver, knots = pd.Categorical(rows["receiver"]), _knots_of(parameters)
+    of_receiver, stations = pd.factorize(stations_of(receiver.categories))
+    station, added = of_receiver[receiver.codes], np.full(len(rows), np.nan)
+    geometry = rows[["epoch", *MARKER, "elevation", "azimuth", "wet_mapping", "zenith_delay"]]
+    for code, name in enumerate(stations):
+        if len(places := np.flatnonzero(station == code)):
+            added[places] = _at_station(knots, name, geometry.iloc[places])
     return added
 
 
-def _at_station(parameters: pd.DataFrame, rows: pd.DataFrame) -> Array:
+def _at_station(knots: _Knots, station: str, rows: pd.DataFrame) -> Array:
     times = ticks(rows["epoch"])
 
     def value_of(kind: str) -> Array:
-        return _at_times(parameters[parameters["kind"] == kind], times)
+        return _at_times(knots, (station, kind), times)
 
     start = rows[list(MARKER)].to_numpy()
     moved = np.column_stack([value_of(axis) for axis in "xyz"]) - start
@@ -40,14 +53,13 @@ def _at_station(parameters: pd.DataFrame, rows: pd.DataFrame) -> Array:
     return added
 
 
-def _at_times(knots: pd.DataFrame, times: Array) -> Array:
+def _at_times(knots: _Knots, key: tuple[str, str], times: Array) -> Array:
     """Return one parameter, linear between its rows; NaN if it has none."""
-    if not len(knots):
+    if key not in knots:
         return np.full(len(times), np.nan)
-    at = ticks(knots["epoch"]) - times[0]
-    order = np.argsort(at)
-    values: Array = np.interp(times - times[0], at[order], knots["value"].to_numpy()[order])
-    return values
+    at, values = knots[key]
+    between: Array = np.interp(times - times[0], at - times[0], values)
+    return between
 
 
 def differing_by(a: pd.DataFrame, b: pd.DataFrame, receivers: pd.Index) -> Array:
@@ -55,10 +67,10 @@ def differing_by(a: pd.DataFrame, b: pd.DataFrame, receivers: pd.Index) -> Array
     if not len(a) or not len(b):
         return np.zeros(len(receivers))
     squares: dict[str, float] = {}
-    others = dict(iter(b.groupby(["name", "kind"])))
-    for (name, kind), own in a.groupby(["name", "kind"]):
+    others = _knots_of(b)
+    for (name, kind), (times, values) in _knots_of(a).items():
         if (name, kind) in others:
-            difference = own["value"].to_numpy() - _at_times(others[name, kind], ticks(own["epoch"]))
+            difference = values - _at_times(others, (name, kind), times)
             square = _TYPICAL_MAPPING.get(kind, 1.0) ** 2 * float(np.mean(difference**2))
             squares[name] = squares.get(name, 0.0) + square
     return np.sqrt([squares.get(station, 0.0) for station in stations_of(receivers)])

@@ -185,10 +185,10 @@ class _Selection:
         return int(np.median(steps)) if len(steps) else 0
 
     def code_term(self, code: str, series: pd.DataFrame) -> pd.Series | None:
-        if not self.codes.gives(code):
+        if not self.given_codes.gives(code):
             return None
-        self.codes.check_span(int(series["start"].min()), int(series["end"].max()), "the solution")
-        return code_term(series.assign(epoch=labels(series["start"], True)), self.codes, code)
+        self.given_codes.check_span(int(series["start"].min()), int(series["end"].max()), "the solution")
+        return code_term(series.assign(epoch=labels(series["start"], True)), self._codes, code)
 
     def code_differences(self, first: str, second: str, time: int) -> Mapping[str, float]:
         return self._codes.difference(first, second, time)

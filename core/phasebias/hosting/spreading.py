@@ -13,7 +13,7 @@ R = TypeVar("R")
 
 _LEAST_ROWS = 200_000
 """Work on fewer rows of tables is done before a few processes have started."""
-_SHARES_A_CORE = 4
+_SHARES_A_CORE = 2
 """So that the cores end together, though some items take longer than others."""
 
 
@@ -28,10 +28,13 @@ def spread(function: Callable[[T], R], items: Sequence[T], rows: int, step: str 
     if shares < 2 or rows < _LEAST_ROWS or cores() < 2 or not can_fork():
         return [function(item) for item in with_progress(items, len(items), step)]
     results: dict[int, R] = {}
-    jobs = [partial(_share, function, items[first::shares]) for first in range(shares)]
-    for first, outcome in with_progress(in_processes(jobs), shares, step):
+    places = [
+        range(len(items) * share // shares, len(items) * (share + 1) // shares) for share in range(shares)
+    ]
+    jobs = [partial(_share, function, [items[place] for place in own]) for own in places]
+    for share, outcome in with_progress(in_processes(jobs), shares, step):
         if not isinstance(outcome, Lost):
-            results.update(zip(range(first, len(items), shares), outcome, strict=True))
+            results.update(zip(places[share], outcome, strict=True))
     return [results[place] if place in results else function(item) for place, item in enumerate(items)]
 
 

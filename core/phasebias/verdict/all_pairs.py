@@ -49,8 +49,10 @@ def compare_all(
 
 def _prepare(sides: list[Side], examiner: Examiner) -> None:
     """Let each side's series and misfit be cached, so that the pairs do not each make them again."""
-    for _ in threaded(lambda side: (side.series, examiner.misfit(side)), sides):
+    for _ in threaded(lambda side: side.series, sides):
         pass
+    rows = sum(len(side.solution.biases) for side in sides)
+    examiner.misfits.update(zip(sides, spread(examiner.misfit, sides, rows, "Testing the fit"), strict=True))
 
 
 def _no_signal_in_common(a: Signals, b: Signals) -> Pair:

@@ -1,13 +1,13 @@
 """Ask the three questions of a pair, and turn the answers into its verdict. docs/problem.md has the rule."""
 
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 from typing import Literal
 
 from phasebias.verdict.answers import Finding, Rules
 from phasebias.verdict.biases.bias_finding import BiasFinding, compare_biases
 from phasebias.verdict.fit.fit_finding import FitFinding, compare_fit, difference_of, follow_from_floats
-from phasebias.verdict.fit.misfit import misfit_of
+from phasebias.verdict.fit.misfit import Misfit, misfit_of
 from phasebias.verdict.integers.integer_finding import IntegerFinding, compare_integers
 from phasebias.verdict.sides import Side
 
@@ -66,7 +66,13 @@ class Examiner:
 
     def __init__(self, rules: Rules):
         self.rules = rules
-        self.misfit = cache(partial(misfit_of, rules=rules))
+        self.misfits: dict[Side, Misfit] = {}
+
+    def misfit(self, side: Side) -> Misfit:
+        """Return how a side fits the observations."""
+        if side not in self.misfits:
+            self.misfits[side] = misfit_of(side, self.rules)
+        return self.misfits[side]
 
     def allowing_wrapping(self) -> "Examiner":
         """Return one that excuses whole cycles in the biases."""

@@ -11,8 +11,8 @@ from phasebias.messages import count, some
 from phasebias.times import DAY
 from phasebias.verdict.answers import FAULT, Finding
 from phasebias.verdict.biases.bias_check import BiasCheck, check_biases
-from phasebias.verdict.biases.figures import BiasFigures, bias_figures
-from phasebias.verdict.biases.pairing import fine_differences
+from phasebias.verdict.biases.figures import BiasFigures, bias_figures, figures_of
+from phasebias.verdict.biases.pairing import fine_differences, pair_rows
 from phasebias.verdict.scanning.levels import SIGMAS
 from phasebias.verdict.series import typical_span
 from phasebias.verdict.sides import Side
@@ -31,6 +31,8 @@ class BiasFinding(Finding):
 
     check: BiasCheck = field(default_factory=BiasCheck)
     sides: tuple[Side, Side] | None = None
+    rows: pd.DataFrame | None = None
+    """The differences that were checked, if the figures are of the same spans."""
 
     @cached_property
     def figures(self) -> BiasFigures:
@@ -38,7 +40,7 @@ class BiasFinding(Finding):
         if not self.sides:
             return BiasFigures()
         a, b = self.sides
-        return bias_figures(a.series, b.series, a.coupling)
+        return bias_figures(a.series, b.series, a.coupling) if self.rows is None else figures_of(self.rows)
 
     @property
     def deciding(self) -> float:
@@ -51,8 +53,8 @@ class BiasFinding(Finding):
 
 def compare_biases(a: Side, b: Side, tolerance: float, excuse: Excuse) -> BiasFinding:
     """Compare two sides' satellite biases, and say which differ and when."""
-    rows = fine_differences(a.series, b.series, a.coupling)
-    if not len(rows):
+    pairing = pair_rows(a.series, b.series)
+    if not pairing or not len(rows := fine_differences(pairing, a.coupling)):
         return BiasFinding(evidence=_why_nothing(a, b))
     check = check_biases(rows, tolerance, _scatter_is_stated(a, b) and _scatter_is_stated(b, a), a.timed)
     table = check.satellites
@@ -66,7 +68,7 @@ def compare_biases(a: Side, b: Side, tolerance: float, excuse: Excuse) -> BiasFi
         finding, notes = replace(finding, evidence=f"{finding.evidence} {note}"), [*notes, note]
     if excused:
         notes = [*notes, f"The biases of {some(excused)} differ only because some arcs are left float."]
-    return replace(finding, notes=notes, check=check, sides=(a, b))
+    return replace(finding, notes=notes, check=check, sides=(a, b), rows=None if pairing.repeats else rows)
 
 
 def _only_an_instant(a: Side, b: Side) -> str:

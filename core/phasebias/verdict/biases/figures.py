@@ -42,13 +42,21 @@ class BiasFigures:
         """Return the share of the rows of one side's series that took part."""
         if not len(series) or not len(self.rows):
             return 0.0
-        row = holding(self.rows.sort_values("start"), series["name"], middles(series))
+        row = holding(
+            self.rows[["name", "start", "end"]].sort_values("start", kind="stable"),
+            series["name"],
+            middles(series),
+        )
         return float((row >= 0).mean())
 
 
 def bias_figures(a: pd.DataFrame, b: pd.DataFrame, coupling: float = 0.0) -> BiasFigures:
     """Return the figures of two series. A narrow lane's have a `wide` column, and a `coupling` to it."""
-    rows = difference_series(a, b, coupling)
+    return figures_of(difference_series(a, b, coupling))
+
+
+def figures_of(rows: pd.DataFrame) -> BiasFigures:
+    """Return the figures of a series of differences."""
     if not len(rows):
         return BiasFigures()
     coded = CodedSeries.of(rows)

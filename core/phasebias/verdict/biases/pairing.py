@@ -26,14 +26,12 @@ class Pairing:
     """Whether some coarse row covers several fine ones."""
 
 
-def fine_differences(a: pd.DataFrame, b: pd.DataFrame, coupling: float = 0.0) -> pd.DataFrame:
+def fine_differences(pairing: Pairing, coupling: float = 0.0) -> pd.DataFrame:
     """Return b minus a as a series, on the shorter of their spans, with the variances of both.
 
     It is empty if nothing can be compared. The common offsets are still in it. The column `alike` says
     that the two sides do not state different variances. `coupling` is a narrow lane's, to its wide lane.
     """
-    if not (pairing := pair_rows(a, b)):
-        return pd.DataFrame()
     coarse = _as_repeated(pairing.coarse) if pairing.repeats else pairing.coarse
     return _in_company(_with_both_variances(_subtracted(pairing, coupling), coarse))
 

@@ -116,10 +116,12 @@ class FitDifference:
         other, places = KINDS[kind == "receiver"], cells.places(kind)
         sizes = np.bincount(places, minlength=a.value.size).reshape(a.value.shape)
         member, time = np.nonzero(sizes.T)
+        filled = time * sizes.shape[1] + member
 
         def mean(values: Array, power: int = 1) -> Array:
-            sums = np.bincount(places, values, sizes.size).reshape(sizes.shape)
-            return np.asarray(sums[time, member] / sizes[time, member] ** power)
+            return np.asarray(
+                np.bincount(places, values, sizes.size)[filled] / sizes.ravel()[filled] ** power
+            )
 
         others = self.bias_variances(other, "white")
         if seen is not None:

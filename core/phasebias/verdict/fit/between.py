@@ -116,7 +116,7 @@ class FitDifference:
         other, places = KINDS[kind == "receiver"], cells.places(kind)
         sizes = np.bincount(places, minlength=a.value.size).reshape(a.value.shape)
         member, time = np.nonzero(sizes.T)
-        filled = time * sizes.shape[1] + member
+        filled = time * len(cells.names[kind]) + member
 
         def mean(values: Array, power: int = 1) -> Array:
             return np.asarray(

@@ -82,3 +82,10 @@ def test_the_limit_of_a_control_group_counts(tmp_path, monkeypatch, line, files)
         phasebias.InputError, match=r"at least 3.0 GB of memory, and 2.0 GB can be had. Do less"
     ):
         memory.check_memory(3 * GB, "Work", "Do less.")
+
+
+def test_a_cap_under_which_nothing_can_run_is_refused_at_once():
+    cap = "import resource; resource.setrlimit(resource.RLIMIT_AS, (9 * 10**8,) * 2)"
+    code = f"{cap}; from phasebias.cli import main; main()"
+    done = subprocess.run([sys.executable, "-c", code, "compare"], capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2 and done.stderr.count("\n") == 1 and "capped at 0.90 GB" in done.stderr

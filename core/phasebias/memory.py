@@ -9,6 +9,8 @@ from phasebias.messages import InputError
 
 _SMALL = 2**26
 """Bytes. Less is never refused, which spares small work the look at the limits."""
+_LEAST_ADDRESS_SPACE = 1.25e9
+"""Bytes. With less, the libraries abort or hang as they start their threads."""
 _GROUPS = Path("/sys/fs/cgroup")
 _PROC = Path("/proc")
 
@@ -21,6 +23,20 @@ def check_memory(needed: float, work: str, remedy: str, path: Path | None = None
     if needed > _SMALL and needed > (most := min(_limits(), default=needed)):
         sizes = f"at least {needed / 1e9:,.1f} GB of memory, and {max(most, 0) / 1e9:,.1f} GB can be had"
         raise InputError(f"{work} needs {sizes}. {remedy}", path)
+
+
+def check_address_space() -> None:
+    """Refuse a cap under which nothing can run. This must come before the libraries are loaded."""
+    if sys.platform != "linux":
+        return
+    import resource
+
+    most = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if most != resource.RLIM_INFINITY and most < _LEAST_ADDRESS_SPACE:
+        raise InputError(
+            f"the address space is capped at {most / 1e9:.2f} GB, and phasebias needs at least "
+            f"{_LEAST_ADDRESS_SPACE / 1e9:.2f} GB. Raise `ulimit -v`."
+        )
 
 
 def _limits() -> Iterator[int]:

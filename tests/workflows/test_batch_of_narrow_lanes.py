@@ -7,12 +7,15 @@ import pandas as pd
 import pytest
 
 import phasebias
+from phasebias.observations.products.day_by_day import Archive
+from phasebias.observations.recognised import recognise
 from phasebias.reports.day_coordinates import along_the_days, moves_sentence
 from phasebias.reports.days import aligned
 from phasebias.signals import lanes
 from phasebias.times import DAY
 
 pytest.importorskip("distributed")
+DAILY = (".sp3", ".clk", ".snx")
 
 
 def test_days_take_their_own_products_from_an_archive(tmp_path, monkeypatch):
@@ -22,7 +25,7 @@ def test_days_take_their_own_products_from_an_archive(tmp_path, monkeypatch):
         simulated = simulate_day(tmp_path / f"simulated{number}", 3 * number, monkeypatch)
         (simulated / "obs").rename(day)
         for file in simulated.iterdir():
-            if file.suffix.lower() in (".sp3", ".clk") or not number:
+            if file.suffix.lower() in DAILY or not number:
                 file.rename(archive / f"{number}-{file.name}")
     late = [file.rename(tmp_path / file.name) for file in sorted(archive.glob("2-*"))]
     options = {"strategies": ["caa", "loyer"], "extras": [archive], "workers": 1, "coordinates": "free"}
@@ -34,13 +37,22 @@ def test_days_take_their_own_products_from_an_archive(tmp_path, monkeypatch):
     assert list(tables["summary"]["status"]) == ["skipped", "skipped", "ok"]
     for number, day in enumerate(days):
         names = [own["name"] for own in phasebias.read_report(tmp_path / "out" / day.name).about["inputs"]]
-        assert {name[0] for name in names if name.lower().endswith((".sp3", ".clk"))} == {str(number)}
+        assert {name[0] for name in names if name.lower().endswith(DAILY)} == {str(number)}
     assert set(tables["satellites"].query("signal == 'G:NL'")["day"]) == {day.name for day in days}
     stored = pd.read_parquet(tmp_path / "out" / "coordinates.parquet")
     assert stored.groupby("station").size().tolist() == [3] * 5
     assert stored["step"].max() < 0.05
     page = (tmp_path / "out" / "summary.html").read_text()
     assert "No station moved." in page and "Coordinates along the days" in page
+
+
+def test_each_station_keeps_its_nearest_coordinates(tmp_path, monkeypatch):
+    today, *earlier = (simulate_day(tmp_path / str(later), later, monkeypatch) for later in (0, -40, -80))
+    files = [inputs / "stations.snx" for inputs in (today, *earlier)]
+    day = recognise(today / "obs")
+    assert Archive.of(recognise(files)).others_than(day) == set(files[1:])
+    files[0].write_text(files[0].read_text().replace("S005", "ELSE"))
+    assert Archive.of(recognise(files)).others_than(day) == {files[2]}
 
 
 def simulate_day(folder, later, monkeypatch):

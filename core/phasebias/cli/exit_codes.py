@@ -12,6 +12,7 @@ from functools import wraps
 import typer
 
 from phasebias.cli.terminal import say
+from phasebias.memory import check_address_space
 from phasebias.messages import InputError, StrategyError
 
 DONE = 0
@@ -63,6 +64,7 @@ def exiting(command: Callable[..., int | None]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: object) -> None:
         try:
+            check_address_space()
             with _stopping_tidily():
                 code = command(**arguments) or DONE
             sys.stdout.flush()

@@ -113,7 +113,7 @@ class _Block:
         if self.epoch is not None and len(set(rows.name[self.places])) == len(self.places):
             return self.places
         own = zip(*(column[self.places].tolist() for column in rows), strict=True)
-        block = Block(self.line, self.epoch, list(map(SatelliteRow._make, own)))
+        block = Block(self.line, self.epoch, [SatelliteRow(*row) for row in own])
         return self.places[: len(block.dated_rows(damage))]
 
 

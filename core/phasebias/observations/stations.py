@@ -148,7 +148,7 @@ def read_stations(
     """
     groups: dict[str, list[Found]] = defaultdict(list)
     for file in files:
-        groups[_station_of(file)].append(file)
+        groups[station_in(file)].append(file)
     reader = _Reader(lanes, positions, context, set(groups))
     parts: list[tuple[list[Found], Stations]] = []
     progress, sizes = Progress(len(groups)), []
@@ -179,7 +179,7 @@ def read_stations(
     return network
 
 
-def _station_of(file: Found) -> str:
+def station_in(file: Found) -> str:
     """Return the station that a file starts with. A file that does not tell is a group of its own."""
     try:
         marker = file.format.reader(RAW_OBSERVATIONS, file.head).station_of(file.path, file.head.text)

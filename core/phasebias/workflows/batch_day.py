@@ -10,9 +10,7 @@ import pandas as pd
 
 from phasebias.hosting.choices import installed
 from phasebias.messages import InputError
-from phasebias.observations.input_files import InputFiles
 from phasebias.observations.products.day_by_day import Archive
-from phasebias.observations.products.precise import observed_span
 from phasebias.observations.recognised import Recognised, recognise
 from phasebias.reports.day_coordinates import coordinates_in
 from phasebias.reports.report import Report, read_table
@@ -99,7 +97,7 @@ def _coordinates(report: Report, folder: Path) -> pd.DataFrame:
 def _inputs_of(day: Path, recipe: Recipe) -> Recognised:
     """Return the day's own files, and those of the extras that are not of other days."""
     own = recognise(day)
-    others = recipe.archive.others_than(observed_span(InputFiles(own, strict=False)))
+    others = recipe.archive.others_than(own)
     return own + recognise(
         [path for path in recipe.archive.paths if path not in others] if others else recipe.extras
     )

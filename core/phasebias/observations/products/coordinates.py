@@ -41,7 +41,7 @@ class GivenPositions:
         """Of the positions that fit a station, the first counts."""
         self._by_initials: dict[str, list[GivenPosition]] = {}
         for given in ranked:
-            self._by_initials.setdefault(_initials(given.name), []).append(given)
+            self._by_initials.setdefault(initials(given.name), []).append(given)
         self._once = Once()
 
     def __bool__(self) -> bool:
@@ -49,7 +49,7 @@ class GivenPositions:
 
     def position_of(self, station: str, rough: Array | None = None) -> GivenPosition | None:
         """Return a station's position. One far from a `rough` position (unless NaN) is another site's."""
-        alike = self._by_initials.get(_initials(station), [])
+        alike = self._by_initials.get(initials(station), [])
         refusals = []
         for given in _meaning(station, alike):
             if cause := _why_not(given, station, rough):
@@ -74,7 +74,8 @@ def _meaning(station: str, ranked: list[GivenPosition]) -> list[GivenPosition]:
     return [given for given in alike if given.source not in exact or given.name.upper() == station.upper()]
 
 
-def _initials(name: str) -> str:
+def initials(name: str) -> str:
+    """Return what all the spellings of a station have in common."""
     return name.strip().upper().partition("/")[0][:4]
 
 

@@ -12,7 +12,7 @@ CORE = ROOT / "core" / "phasebias"
 LAYERS = [
     ["version", "messages", "progress", "memory", "compiling", "lapack", "numerics", "hooks"],
     ["times", "names", "signals", "constellations", "circular", "docstrings"],
-    ["storage"],
+    ["storage", "parallel"],
     ["formats"],
     ["physics"],
     ["plots"],

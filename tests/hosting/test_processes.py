@@ -15,13 +15,13 @@ import pytest
 
 import phasebias
 from helpers import random_table
-from phasebias.hosting import processes
-from phasebias.hosting.processes import Lost, in_processes
+from phasebias.parallel import processes
+from phasebias.parallel.processes import Lost, in_processes
 
 LARGE = bytes(range(256)) * 40_000
 UNGUARDED = """
 from functools import partial
-from phasebias.hosting import processes
+from phasebias.parallel import processes
 processes._forks = lambda: False
 def own(data): return len(data)
 if __name__ != "__main__":

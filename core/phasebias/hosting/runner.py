@@ -12,7 +12,13 @@ from typing import TypeVar
 
 from phasebias.hosting.choices import Choice
 from phasebias.hosting.models import MODELS, models_in, models_of, view_for
-from phasebias.hosting.processes import (
+from phasebias.hosting.standard_form import Malformed, checked
+from phasebias.hosting.warming import warm_up
+from phasebias.messages import NotApplicable, log, some
+from phasebias.network.network import Network, layout_of
+from phasebias.network.solution import Solution
+from phasebias.numerics import one_blas_thread
+from phasebias.parallel.processes import (
     Lost,
     can_fork,
     check_timeout,
@@ -20,12 +26,6 @@ from phasebias.hosting.processes import (
     in_this_process,
     may_have_children,
 )
-from phasebias.hosting.standard_form import Malformed, checked
-from phasebias.hosting.warming import warm_up
-from phasebias.messages import NotApplicable, log, some
-from phasebias.network.network import Network, layout_of
-from phasebias.network.solution import Solution
-from phasebias.numerics import one_blas_thread
 from phasebias.progress import Progress
 from phasebias.solutions.honest_risk import with_honest_risk
 

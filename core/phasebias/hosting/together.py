@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 
 from phasebias.hosting.choices import Choice
-from phasebias.hosting.processes import Lost, check_timeout
 from phasebias.hosting.runner import attempted, explain
 from phasebias.hosting.standard_form import Malformed
 from phasebias.integers.conditioning import Fix
 from phasebias.messages import NotApplicable
 from phasebias.network.band_pair import BothBands
+from phasebias.parallel.processes import Lost, check_timeout
 
 
 @dataclass(frozen=True)

@@ -21,12 +21,15 @@ from phasebias.observations.identity import by_station, usual_name
 from phasebias.observations.losses import Link, Losses, Reason, Tally
 from phasebias.observations.phases import StationPhases
 from phasebias.observations.wide_lanes import Context, StationLane, TrackedLane
+from phasebias.parallel.forking import forked
 from phasebias.progress import Progress
 from phasebias.signals import Lane
 from phasebias.times import Span, whole_span
 
 _ROUGH = 1000.0
 """Metres. A header's position that is further off gives way to the narrow lane's, for elevations too."""
+_WORTH_PROCESSES = 20e6
+"""Bytes. Less is read before a few processes have started."""
 _SAMPLE, _COPIES = 5, 3
 """The smallest table of the first so many stations tells the network's size. It is held so many times."""
 
@@ -152,9 +155,9 @@ def read_stations(
     reader = _Reader(lanes, positions, context, set(groups))
     parts: list[tuple[list[Found], Stations]] = []
     progress, sizes = Progress(len(groups)), []
-    for done, (group, part) in enumerate(
-        zip(groups.values(), threaded(reader.read, groups.values()), strict=True), 1
-    ):
+    mapping = forked if sum(file.path.stat().st_size for file in files) > _WORTH_PROCESSES else threaded
+    read = mapping(reader.read, list(groups.values()))
+    for done, (group, part) in enumerate(zip(groups.values(), read, strict=True), 1):
         log.info(f"Read {done} of {count(len(groups), 'station')}{progress.left(done)}")
         if done <= _SAMPLE:
             sizes.append(sum(int(own.frame.memory_usage().sum()) for own in part.tracked))

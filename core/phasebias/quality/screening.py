@@ -90,7 +90,8 @@ class _Search:
         return self._network(self._frame, np.flatnonzero(self.kept))
 
     def _network(self, frame: pd.DataFrame, rows: Array) -> Network:
-        return build_network(frame.iloc[rows].assign(arc=self.arc[rows]), self._options)
+        chosen = frame if len(rows) == len(frame) else frame.iloc[rows]
+        return build_network(chosen.assign(arc=self.arc[rows]), self._options)
 
     def _follow_up(self, whole: Network, rows: Array, changed: Array, critical: Critical) -> bool:
         """Test again only the stations with `changed` rows, with the sigmas and levels of the whole network.

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 from typing import TypeVar
 
-from phasebias.hosting.spreading import spread
 from phasebias.messages import InputError
 from phasebias.numerics import threaded
+from phasebias.parallel.spreading import spread
 from phasebias.verdict.clock_products import Meet, Meeting
 from phasebias.verdict.decision import Examiner
 from phasebias.verdict.lanes_of_bands import with_lanes

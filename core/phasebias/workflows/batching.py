@@ -9,11 +9,11 @@ from typing import Unpack
 import pandas as pd
 
 from phasebias.hosting.choices import choose
-from phasebias.hosting.processes import Lost
 from phasebias.messages import InputError, log
 from phasebias.numerics import cores
 from phasebias.observations.products.day_by_day import Archive
 from phasebias.observations.recognised import recognise
+from phasebias.parallel.processes import Lost
 from phasebias.progress import Progress
 from phasebias.quality.excluding import IfPresent, listed_names
 from phasebias.reports.day_coordinates import along_the_days

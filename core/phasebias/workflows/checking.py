@@ -16,13 +16,13 @@ from phasebias.hosting.cases import Case, cases
 from phasebias.hosting.choices import Choice, StrategySpec, choose
 from phasebias.hosting.conformance import PROPERTIES, Finding, try_case
 from phasebias.hosting.models import MODELS, models_of
-from phasebias.hosting.processes import Lost, can_fork, check_timeout, in_processes, in_this_process
 from phasebias.hosting.registry import Failure, registry
 from phasebias.hosting.scaffold import check_new_name, write_package
 from phasebias.hosting.strategy_options import REQUIRED, describe, options_of
 from phasebias.hosting.warming import warm_up
 from phasebias.messages import InputError
 from phasebias.numerics import one_blas_thread
+from phasebias.parallel.processes import Lost, can_fork, check_timeout, in_processes, in_this_process
 from phasebias.workflows.arguments import PathLike
 
 _Findings: TypeAlias = Mapping[str, Finding]

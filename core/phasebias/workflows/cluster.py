@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-from phasebias.hosting.processes import Lost, without_the_script
 from phasebias.messages import InputError, log
+from phasebias.parallel.processes import Lost, without_the_script
 
 if TYPE_CHECKING:
     from distributed import Client, Future, LocalCluster

@@ -157,14 +157,15 @@ def load_as_given(
     prepared.positions.update(positions or {})
     _check_reference(settings.model.reference, prepared.table)
     vetted = vet(prepared, settings)
-    built = {}
-    for signal, observations in vetted.observations.items():
-        log.info(f"Building the network of {signal}")
-        built[signal] = build_network(
-            observations, _model_for(observations, settings.model), prepared.positions
-        )
+    log.info(f"Building the network of {some(list(vetted.observations))}")
+    tables = vetted.observations.values()
+    built = side_by_side(
+        lambda rows: build_network(rows, _model_for(rows, settings.model), prepared.positions),
+        tables,
+        sum(map(len, tables)),
+    )
     return Loaded(
-        built,
+        dict(zip(vetted.observations, built, strict=True)),
         vetted.findings,
         prepared.files,
         prepared.positions,

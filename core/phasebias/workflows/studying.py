@@ -11,13 +11,13 @@ import pandas as pd
 
 from phasebias.estimation.risk import WITH_TAILS
 from phasebias.hosting.choices import Choice, StrategySpec, StrategySpecs, named_choices
-from phasebias.hosting.processes import Lost, can_fork, in_processes, in_this_process
 from phasebias.hosting.runner import Job, Run, run_strategies
 from phasebias.hosting.warming import warm_up
 from phasebias.messages import InputError, collected_warnings, count, log
 from phasebias.network.timescales import Timescales
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.recognised import recognise
+from phasebias.parallel.processes import Lost, can_fork, in_processes, in_this_process
 from phasebias.progress import Progress
 from phasebias.quality.judging import judge
 from phasebias.quality.truth_scores import Truth, score_against, truth_of

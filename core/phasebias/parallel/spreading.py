@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
-from phasebias.hosting.processes import Lost, can_fork, in_processes
 from phasebias.numerics import cores
+from phasebias.parallel.processes import Lost, can_fork, in_processes
 from phasebias.progress import with_progress
 
 T = TypeVar("T")

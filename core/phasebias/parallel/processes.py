@@ -19,9 +19,9 @@ from importlib.machinery import ModuleSpec
 from multiprocessing.process import BaseProcess
 from typing import Generic, TypeVar
 
-from phasebias.hosting.child_life import LENGTH_BYTES, STARTED, Orders, framed, live
 from phasebias.messages import InputError
 from phasebias.numerics import cores
+from phasebias.parallel.child_life import LENGTH_BYTES, STARTED, Orders, framed, live
 
 T = TypeVar("T")
 

@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from phasebias.hosting.spreading import spread
 from phasebias.numerics import cores
+from phasebias.parallel.spreading import spread
 
 MUCH = 10**7
 

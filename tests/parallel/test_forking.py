@@ -1,0 +1,68 @@
+"""Work in forked processes gives what it gives here, and says the same."""
+
+import os
+import shutil
+
+import pandas as pd
+import pytest
+
+import phasebias
+from phasebias.messages import InputError, collected_warnings, log
+from phasebias.numerics import cores
+from phasebias.observations import stations
+from phasebias.parallel.forking import forked
+from phasebias.parallel.processes import can_fork
+
+pytestmark = pytest.mark.skipif(cores() < 2 or not can_fork(), reason="it takes two cores, and Linux")
+ITEMS = range(10 * cores() + 5)
+
+
+def test_results_and_warnings_come_in_order():
+    def work(item):
+        log.warning(f"item {item}")
+        return item, os.getpid()
+
+    with collected_warnings() as warnings:
+        items, processes = zip(*forked(work, ITEMS), strict=True)
+    assert list(items) == list(ITEMS) and len(set(processes)) > 2
+    assert warnings == [f"item {item}" for item in ITEMS]
+
+
+def test_an_error_is_raised_and_a_dead_process_is_made_up_for():
+    here = os.getpid()
+
+    def refuse(item):
+        if item == 7:
+            raise InputError("seven")
+
+    def die(item):
+        return os._exit(1) if item == 7 and os.getpid() != here else item
+
+    with pytest.raises(InputError, match="seven"):
+        list(forked(refuse, ITEMS))
+    assert list(forked(die, ITEMS)) == list(ITEMS)
+
+
+def test_stations_read_in_processes_give_the_same_table_and_warnings(tmp_path, monkeypatch):
+    network = phasebias.simulate(cores() + 4, 1, step=300, rinex=True, out=tmp_path / "net")
+    inputs = shutil.copytree(network.inputs, tmp_path / "inputs")
+    files = sorted((inputs / "obs").iterdir())
+    for file in files[1:]:
+        lines = file.read_text().splitlines(keepends=True)
+        file.write_text(
+            "".join(f"{'':60}ANT # / TYPE\n" if "ANT # / TYPE" in line else line for line in lines)
+        )
+    files[-1].write_bytes(files[-1].read_bytes()[:-150])
+
+    def prepared():
+        with collected_warnings() as warnings:
+            return phasebias.prepare(inputs), sorted(warnings)
+
+    expected, expected_warnings = prepared()
+    monkeypatch.setattr(stations, "_WORTH_PROCESSES", 0)
+    found, warnings = prepared()
+    pd.testing.assert_frame_equal(found, expected)
+    assert warnings == expected_warnings
+    assert sum("names no antenna" in line for line in warnings) == 1 and any(
+        "ends" in line for line in warnings
+    )

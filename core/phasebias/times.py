@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Iterable
+from datetime import date
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -16,6 +17,7 @@ DAY = 86_400 * SECOND
 GPS_START = 315_964_800 * SECOND
 MJD_OF_1970 = 40_587
 """The modified Julian date at which ticks are 0."""
+_ORDINAL_OF_1970 = date(1970, 1, 1).toordinal()
 _LATEST_SECOND = 7e9
 """The year 2191: well within what 64 bits of nanoseconds can count."""
 _LONGEST_DURATION = 9e9
@@ -92,7 +94,7 @@ def calendar(year: int, month: int, day: int, hour: int = 0, minute: int = 0, se
         year += 1900 if year >= 80 else 2000  # GPS time starts in 1980
     if not (1970 <= year <= 2200 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second <= 61):
         raise ValueError("no such time")
-    days = int(np.datetime64(f"{year:04}-{month:02}-{day:02}", "D").astype(np.int64))
+    days = date(year, month, day).toordinal() - _ORDINAL_OF_1970
     return days * DAY + (hour * 3600 + minute * 60) * SECOND + round(second * SECOND)
 
 

@@ -31,6 +31,7 @@ _FALSE = ("false", "f", "no", "n", "0", "0.0", "float")
 _LARGEST = 1e12
 """Beyond this a float no longer holds a thousandth of a cycle."""
 _MOST_WORDS_IN_A_NAME = 4
+_ERA = np.datetime64("1900-01-01"), np.datetime64("2201-01-01")
 
 
 def column_name(text: object) -> str:
@@ -158,14 +159,15 @@ class Table:
             return pd.Categorical.from_codes(np.zeros(len(self), np.int8), [default])
         codes, distinct = _coded(self.frame[column])
         # A missing cell has the code -1, which picks the empty text at the end.
-        texts = pd.Series([*map(spelt.label_text, distinct), ""])
+        texts = [*map(spelt.label_text, distinct.tolist()), ""]
         if self._delimiter:
-            texts = as_text(texts)
-        texts = texts.map(tidy)
-        self.refuse((texts == "").to_numpy()[codes], column, "is empty. Fill it in, or remove the row")
-        recoded, categories = pd.factorize(texts[:-1], sort=True)
+            texts = as_text(pd.Series(texts)).tolist()
+        tidied = np.array(list(map(tidy, texts)), object)
+        if (is_empty := tidied == "")[:-1].any() or codes.min(initial=0) < 0:
+            self.refuse(is_empty[codes], column, "is empty. Fill it in, or remove the row")
+        recoded, categories = pd.factorize(tidied[:-1], sort=True)
         return pd.Categorical.from_codes(
-            recoded.astype(np.min_scalar_type(-len(texts)))[codes], categories, validate=False
+            recoded.astype(np.min_scalar_type(-len(texts)))[codes], pd.Index(categories, str), validate=False
         )
 
     def arc_labels(self) -> Array | pd.Categorical:
@@ -244,8 +246,8 @@ class Table:
         cells = self.frame[column]
         self.refuse(cells.isna(), column, "is missing. Fill it in, or remove the row")
         if cells.dtype.kind == "M" and cells.dt.tz is None:
-            absurd = (cells < pd.Timestamp(1900, 1, 1)) | (cells > pd.Timestamp(2201, 1, 1))
-            self.refuse(absurd, column, "is no date of this era")
+            times = cells.to_numpy()
+            self.refuse((times < _ERA[0]) | (times > _ERA[1]), column, "is no date of this era")
             return np.asarray(cells.to_numpy("datetime64[ns]"))
         if cells.dtype.kind in "iu":
             return np.asarray(cells.to_numpy(np.int64))
@@ -294,5 +296,6 @@ def _coded(cells: pd.Series) -> tuple[Array, pd.Index]:
         is_used[codes] = True
         if is_used[:-1].all():
             return codes, distinct
+        return np.append(np.cumsum(is_used[:-1]) - 1, -1)[codes], distinct[is_used[:-1]]
     codes, distinct = pd.factorize(cells)
     return codes, distinct

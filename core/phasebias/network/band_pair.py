@@ -19,8 +19,9 @@ from phasebias.network.modelling import ModelOptions
 from phasebias.network.near_stations import distances
 from phasebias.network.network import Network, rows_of
 from phasebias.numerics import Array
-from phasebias.observations.phase_columns import CODE, METHOD, constant, markers_of
+from phasebias.observations.phase_columns import CODE, METHOD, markers_of
 from phasebias.signals import LIGHT, wavelength_of
+from phasebias.storage.frames import constant
 
 _ARC_ERROR = 0.002
 """Metres. Each phase's, where the ionosphere hides it from the estimate of the arc sigma."""

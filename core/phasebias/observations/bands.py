@@ -13,11 +13,12 @@ from phasebias.formats.records import Records
 from phasebias.numerics import Array, group_median, run_starts
 from phasebias.observations.editing import phase_slips
 from phasebias.observations.losses import Losses, Reason, Tally
-from phasebias.observations.phase_columns import ANTENNA_MODEL, CODE, RESIDUAL, constant
+from phasebias.observations.phase_columns import ANTENNA_MODEL, CODE, RESIDUAL
 from phasebias.observations.table import numbered_within
 from phasebias.observations.tracking import DualFrequency, by_tracking
 from phasebias.observations.wide_lanes import StationLane, TrackedLane
 from phasebias.signals import LIGHT, Lane, band_signal, lane_of_set
+from phasebias.storage.frames import constant
 
 PHASES, CODES = ("phase1", "phase2"), ("code1", "code2")
 _MILLISECOND = LIGHT * 1e-3

@@ -60,11 +60,6 @@ def markers_of(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.drop_duplicates("receiver").set_index("receiver")[list(MARKER)]
 
 
-def constant(name: str, rows: int) -> pd.Categorical:
-    """Return a column that has one name in every row."""
-    return pd.Categorical.from_codes(np.zeros(rows, np.int8), [name])
-
-
 def stations_of(receivers: pd.Index) -> pd.Index:
     """Return where each receiver stands: `BRUX/2` is one of BRUX's."""
     return pd.Index([str(name).split("/")[0] for name in receivers])

@@ -15,11 +15,12 @@ from phasebias.observations.editing import Edited, edit, least_jump
 from phasebias.observations.horizon import BELOW_THE_HORIZON, elevations_of
 from phasebias.observations.losses import Losses, Reason, Tally
 from phasebias.observations.orbits import Orbits
-from phasebias.observations.phase_columns import ANTENNA_MODEL, RESIDUAL, constant
+from phasebias.observations.phase_columns import ANTENNA_MODEL, RESIDUAL
 from phasebias.observations.phases import PhaseModel, StationPhases
 from phasebias.observations.table import numbered_within
 from phasebias.observations.tracking import DualFrequency, by_tracking, gather, local_steps
 from phasebias.signals import LIGHT, Lane
+from phasebias.storage.frames import constant
 
 _GAP_IN_STEPS = 1.5
 """A longer pause means that an epoch is missing."""

@@ -26,13 +26,13 @@ from phasebias.observations.phase_columns import (
     METHOD,
     antenna_model_of,
     clock_product_of,
-    constant,
     has_phases,
     method_of,
 )
 from phasebias.signals import LIGHT, cycles_per_second, lanes
 from phasebias.solutions.parameters import fixed_parameters, float_parameters
 from phasebias.solutions.reference import follow_wide_lane, reference_form
+from phasebias.storage.frames import constant
 from phasebias.times import ticks
 
 

@@ -172,8 +172,9 @@ def _kinds_and_names(table: Table) -> _Columns:
     spellings = as_given.categories.append(as_satellite.categories)
     satellite_spelling = as_satellite.codes.astype(int) + len(as_given.categories)
     spelling = np.where(kind == "satellite", satellite_spelling, as_given.codes)
-    codes, names = pd.factorize(spellings, sort=True)
-    name = pd.Categorical.from_codes(codes[spelling], names).remove_unused_categories()
+    is_used = np.bincount(spelling, minlength=len(spellings)) > 0
+    codes, names = pd.factorize(spellings.where(is_used), sort=True)
+    name = pd.Categorical.from_codes(codes[spelling], names, validate=False)
     return {"kind": kind, "name": name}
 
 

@@ -27,10 +27,10 @@ from phasebias.observations.phase_columns import (
     METHOD,
     RESIDUAL,
     clock_product_of,
-    constant,
 )
 from phasebias.observations.products.rough import is_precise
 from phasebias.signals import LIGHT, Lane
+from phasebias.storage.frames import constant
 
 PHASE_NOISE = 0.02
 """Cycles of the wide lane."""

@@ -1,8 +1,25 @@
-"""Join data frames without losing the types of their labels."""
+"""Columns of labels, and joining data frames without losing their types."""
 
 from collections.abc import Iterable
+from itertools import compress
 
+import numpy as np
 import pandas as pd
+
+
+def constant(name: str, rows: int) -> pd.Categorical:
+    """Return a column that has one name in every row."""
+    return pd.Categorical.from_codes(np.zeros(rows, np.int8), [name])
+
+
+def labels_in(column: pd.Series) -> list[object]:
+    """Return the distinct labels that a column's rows have."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return list(column.dropna().unique())
+    labels = column.array.categories.tolist()
+    is_used = np.zeros(len(labels) + 1, bool)  # the last stands for an empty cell
+    is_used[column.array.codes] = True
+    return list(compress(labels, is_used.tolist()))
 
 
 def stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -13,12 +30,20 @@ def stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     if len(filled) == 1:
         return filled[0]
     types = _shared_categories(filled)
-    return pd.concat([_recast(frame, types) for frame in filled], ignore_index=True)
+    columns = list(dict.fromkeys(name for frame in filled for name in frame))
+    rows = pd.concat([_recast(frame, types) for frame in filled], ignore_index=True)
+    return rows if list(rows) == columns else rows[columns]
 
 
 def _recast(frame: pd.DataFrame, types: dict[str, pd.CategoricalDtype]) -> pd.DataFrame:
     """Return the frame with these types. `DataFrame.astype` would take all its other columns apart too."""
-    return frame.assign(**{name: frame[name].astype(types[name]) for name in types if name in frame})
+    recast = {name: frame[name].astype(types[name]) for name in types if name in frame}
+    lacking = {
+        name: pd.Categorical.from_codes(np.full(len(frame), -1), dtype=types[name], validate=False)
+        for name in types
+        if name not in frame
+    }
+    return frame.assign(**recast, **lacking)
 
 
 def _with_one_arc_type(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
@@ -35,6 +60,6 @@ def _shared_categories(frames: list[pd.DataFrame]) -> dict[str, pd.CategoricalDt
     }
     types = {}
     for name in columns:
-        labels = {str(label) for frame in frames if name in frame for label in frame[name].dropna().unique()}
+        labels = {str(label) for frame in frames if name in frame for label in labels_in(frame[name])}
         types[name] = pd.CategoricalDtype(sorted(labels))
     return types

@@ -16,6 +16,8 @@ from phasebias.formats.damage import Damage
 from phasebias.formats.records import Product
 from phasebias.formats.text_rows import EARLIEST, LATEST, TextRows
 from phasebias.messages import some
+from phasebias.numerics import Array
+from phasebias.storage.frames import constant
 from phasebias.times import DAY, SECOND, Span, labels
 
 FEW_CYCLES = 50.0
@@ -48,6 +50,20 @@ def bias_table(rows: Iterable[BiasRow]) -> pd.DataFrame:
     return pd.DataFrame(list(map(attrgetter(*columns), rows)), columns=columns)
 
 
+def bias_columns(
+    signal: Array | pd.Categorical,
+    spans: Array,
+    name: Array | pd.Categorical,
+    value: Array,
+    sigma: Array | float,
+    line: Array,
+) -> pd.DataFrame:
+    """Return the same table from whole columns. `spans` is (rows, 2): each row's first and last tick."""
+    epoch, end = spans.T
+    labelled = {"signal": signal, "epoch": epoch, "end": end, "name": name}
+    return pd.DataFrame(labelled | {"value": value, "sigma": sigma, "line": line})
+
+
 def plausible(frame: pd.DataFrame, damage: Damage, largest: float = math.inf) -> pd.DataFrame:
     """Return the rows of a `bias_table` with a possible date, and a value of at most `largest` cycles."""
     if not len(frame):
@@ -73,7 +89,7 @@ def plausible(frame: pd.DataFrame, damage: Damage, largest: float = math.inf) ->
 
 def product_of(file: Path | TextRows, frame: pd.DataFrame, format_name: str) -> Product:
     """Return the rows of a `bias_table`, each once, and warn of the file's damage. A sigma of 0 is none."""
-    text = file if isinstance(file, TextRows) else TextRows(file, [""], Damage(file))
+    text = file if isinstance(file, TextRows) else TextRows(file, "", Damage(file))
     if (repeated := frame.duplicated(_KEY)).any():
         for row in frame[repeated].itertuples():
             text.damage.add(row.line, f"{row.name} has a bias for this time already. Kept the first")
@@ -87,7 +103,7 @@ def product_of(file: Path | TextRows, frame: pd.DataFrame, format_name: str) -> 
     biases = frame.assign(
         epoch=labels(frame["epoch"], True),
         end=labels(frame["end"], True),
-        kind="satellite",
+        kind=constant("satellite", len(frame)),
         sigma=frame["sigma"].where(frame["sigma"] > 0),
     )
     del biases["line"]

@@ -15,7 +15,7 @@ import pandas as pd
 
 from phasebias.formats.bias_rows import FEW_CYCLES, BiasRow, bias_table, plausible, product_of, whole_day
 from phasebias.formats.description import AsExport, AsProduct, Format, Head
-from phasebias.formats.fields import number
+from phasebias.formats.fields import number, with_newlines
 from phasebias.formats.lane_names import CARRIERS, lane_of_bands
 from phasebias.formats.model_records import ClockSamples
 from phasebias.formats.product_names import OUR_CENTRE
@@ -24,7 +24,7 @@ from phasebias.formats.rinex_clock import clocks_in, origin_in
 from phasebias.formats.text_rows import TextRows
 from phasebias.formats.writers.integer_clock_file import NEEDS_CLOCKS, integer_clock_text
 from phasebias.signals import lanes
-from phasebias.storage.frames import stacked
+from phasebias.storage.frames import constant, stacked
 from phasebias.storage.source import read_source
 from phasebias.times import DAY, SECOND, from_words
 
@@ -44,23 +44,26 @@ def _recognises(head: Head) -> bool:
 def read_product(path: Path) -> Product:
     """Return the wide lanes, and the narrow lanes of those whose bands are ours."""
     source = read_source(path)
-    text = TextRows.of(path, source)
-    header = source.text.partition("END OF HEADER")[0]
+    content = with_newlines(source.text)
+    text = TextRows.of_text(path, content, source.cut)
+    header = content[:end] if (end := content.find("END OF HEADER")) >= 0 else content
     name = origin_in(path, header).name
     largest = math.inf if name.startswith(OUR_CENTRE) else FEW_CYCLES  # ours may hold any whole cycles
     rows = plausible(bias_table(_wide_lanes(text)), text.damage, largest)
-    if any(line.startswith("AS ") for line in text.lines[:-1]):
-        clocks = clocks_in(path, source, text.damage).clocks
+    if "\nAS " in content[: content.rfind("\n") + 1]:
+        clocks = clocks_in(path, content, source.cut, text.damage).clocks
         narrow = _narrow_lanes(rows.drop_duplicates(["signal", "epoch", "name"]), clocks)
-        rows = stacked([rows, narrow.assign(clock_product=name)]) if len(narrow) else rows
+        rows = (
+            stacked([rows, narrow.assign(clock_product=constant(name, len(narrow)))]) if len(narrow) else rows
+        )
     elif not any("END OF HEADER" in line for line in text.lines) or text.lines[-1][:2] in ("A", "AS", "AR"):
         text.cut_off()
     return replace(product_of(text, rows, _NAME), clocks=name or None, integer_clocks=True)
 
 
 def _wide_lanes(text: TextRows) -> Iterator[BiasRow]:
-    for line, row in enumerate(text.lines, 1):
-        if not row.startswith("W") or not "WL ".startswith(row[:3]):
+    for line, row in text.starting_with("W"):
+        if not "WL ".startswith(row[:3]):
             continue
         try:
             yield from _parse(row, line)
@@ -100,7 +103,8 @@ def _narrow_lanes(wide: pd.DataFrame, clocks: dict[str, ClockSamples]) -> pd.Dat
         return pd.DataFrame()
     epoch, end, seconds = map(np.concatenate, zip(*samples, strict=True))
     of_sample = np.repeat(np.arange(len(days)), [len(times) for times, _, _ in samples])
-    labels = pd.DataFrame(days, columns=["signal", "name", "line"]).take(of_sample)
+    labels = pd.DataFrame(days, columns=["signal", "name", "line"])
+    labels = labels.astype({"signal": "category", "name": "category"}).take(of_sample)
     return labels.reset_index(drop=True).assign(epoch=epoch, end=end, clock=seconds, value=0.0)
 
 

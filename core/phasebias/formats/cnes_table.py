@@ -2,14 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 
-from phasebias.formats.bias_rows import FEW_CYCLES, BiasRow, bias_table, plausible, product_of, whole_day
+import numpy as np
+import pandas as pd
+
+from phasebias.formats.bias_rows import FEW_CYCLES, bias_columns, plausible, product_of, whole_day
 from phasebias.formats.description import AsProduct, Format, Head
-from phasebias.formats.fields import number
+from phasebias.formats.fields import numbers
 from phasebias.formats.records import Product
 from phasebias.formats.text_rows import TextRows
+from phasebias.numerics import ranges
+from phasebias.storage.frames import constant
 from phasebias.times import calendar
 
 _NAME = "cnes-wsb"
@@ -26,11 +30,11 @@ def _recognises(head: Head) -> bool:
 def read_product(path: Path) -> Product:
     """Return the wide lanes of all the table's days."""
     text = TextRows.of(path)
-    return product_of(text, plausible(bias_table(_biases(text)), text.damage, FEW_CYCLES), _NAME)
+    return product_of(text, plausible(_biases(text), text.damage, FEW_CYCLES), _NAME)
 
 
-def _biases(text: TextRows) -> Iterator[BiasRow]:
-    """Yield the values of the days that have a field for each satellite, from G01 on."""
+def _biases(text: TextRows) -> pd.DataFrame:
+    """Return the values of the days that have a field for each satellite, from G01 on."""
     days = {
         line: row.replace("-", " -").split()
         for line, row in enumerate(text.lines, 1)
@@ -39,6 +43,7 @@ def _biases(text: TextRows) -> Iterator[BiasRow]:
     sizes = Counter(len(words) for words in days.values())
     whole = {_DATE_WORDS + len(_SATELLITES), max(sizes, key=lambda size: (sizes[size], size), default=0)}
     cut = text.cut_short(list(days))
+    lines, spans, sizes_of_days, fields = [], [], [], []
     for line, words in days.items():
         try:
             day = whole_day(calendar(*map(int, words[:3])))
@@ -47,9 +52,17 @@ def _biases(text: TextRows) -> Iterator[BiasRow]:
         if day is None or len(words) not in whole or line in cut:
             text.unreadable(line)
             continue
-        for name, word in zip(_SATELLITES, words[_DATE_WORDS:], strict=False):
-            if value := number(word):
-                yield BiasRow("G:WL", day.first, day.last, name, value, line=line)
+        own = words[_DATE_WORDS : _DATE_WORDS + len(_SATELLITES)]
+        lines.append(line)
+        spans.append(day)
+        sizes_of_days.append(len(own))
+        fields += own
+    value, size = np.array(numbers(fields)), np.array(sizes_of_days, np.int64)
+    known = value != 0
+    of_day = np.repeat(np.arange(len(lines)), size)[known]
+    name = pd.Categorical.from_codes(ranges(np.zeros_like(size), size)[known], _SATELLITES)
+    span, line_of_row = np.array(spans, np.int64).reshape(-1, 2)[of_day], np.array(lines, np.int64)[of_day]
+    return bias_columns(constant("G:WL", len(name)), span, name, value[known], np.nan, line_of_row)
 
 
 FORMAT = Format(_NAME, recognises=_recognises, product=AsProduct(read_product), suffixes=("wsb",))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 LABEL_COLUMN = 60
 """A header record in RINEX's style has its content before this column, and its label from it on."""
-_ABSURD = 1e12
+ABSURD = 1e12
 
 
 def number(text: str) -> float:
@@ -16,7 +16,7 @@ def number(text: str) -> float:
         value = float(text)
     except ValueError:
         return math.nan
-    return value if abs(value) < _ABSURD else math.nan
+    return value if abs(value) < ABSURD else math.nan
 
 
 def numbers(texts: Sequence[str]) -> list[float]:
@@ -25,7 +25,7 @@ def numbers(texts: Sequence[str]) -> list[float]:
         values = list(map(float, texts))
     except ValueError:
         return list(map(number, texts))
-    return values if sum(map(abs, values)) < _ABSURD else list(map(number, texts))
+    return values if sum(map(abs, values)) < ABSURD else list(map(number, texts))
 
 
 def decimals(word: str) -> int:

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from phasebias.formats.bias_rows import bias_table, plausible, product_of, whole_day
+from phasebias.formats.bias_rows import bias_columns, bias_table, plausible, product_of, whole_day
 from phasebias.formats.damage import Damage
 from phasebias.formats.description import AsExport, AsProduct, Companion, Format, Head
 from phasebias.formats.epoch_blocks import Block, SatelliteRow
 from phasebias.formats.fields import number, numbers
-from phasebias.formats.lane_names import sends_b2i, signal_with_b2i
+from phasebias.formats.lane_names import sends_b2i, signals_with_b2i
 from phasebias.formats.records import CodeTerm, Product
 from phasebias.formats.text_rows import TextRows
 from phasebias.formats.writers.upd_file import (
@@ -270,14 +270,12 @@ def _biases(part: _Part, rows: _Rows, text: TextRows) -> pd.DataFrame:
     if not len(places := np.fromiter(chain.from_iterable(blocks), np.int64)):
         return bias_table([])
     line, name, value, sigma = (column[places] for column in rows)
-    epoch, end = np.repeat(np.array(spans, np.int64), list(map(len, blocks)), axis=0).T
-    code, names = pd.factorize(name)
-    signal = np.array([f"{own[0]}:{lane}" for own in names], object)[code]
-    for row in np.flatnonzero(np.array([own[0] == "C" for own in names])[code]):  # its bands go by date
-        signal[row] = signal_with_b2i(lane, name[row], int(epoch[row]))
-    sign = np.array([part.sign(lane, own[0]) if own[0] in _SYSTEMS else 0 for own in names])[code]
-    columns = {"signal": signal, "epoch": epoch, "end": end, "name": name, "value": sign * value}
-    table = pd.DataFrame(columns | {"sigma": sigma, "line": line})
+    span = np.repeat(np.array(spans, np.int64), list(map(len, blocks)), axis=0)
+    satellites = pd.Categorical(name)
+    signs = [part.sign(lane, own[0]) if own[0] in _SYSTEMS else 0 for own in satellites.categories.tolist()]
+    sign = np.array(signs)[satellites.codes]
+    signal = signals_with_b2i(lane, satellites, span[:, 0])
+    table = bias_columns(signal, span, satellites, sign * value, sigma, line)
     return table[(sign != 0) & ~(sigma >= _NO_DATA)].reset_index(drop=True)
 
 

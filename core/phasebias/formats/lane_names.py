@@ -1,7 +1,12 @@
 """The name of the lane that another program formed. One of other bands than ours never gets our name."""
 
+import numpy as np
+import pandas as pd
+
 from phasebias.constellations import Blocks
+from phasebias.numerics import Array
 from phasebias.signals import LANES
+from phasebias.times import DAY
 
 CARRIERS = {
     "G1": ("L1", 1575.42e6),
@@ -45,6 +50,18 @@ def lane_of_bands(first: str, second: str) -> tuple[str, int]:
 def sends_b2i(satellite: str, time: int) -> bool:
     """Say whether a satellite is one of BeiDou-2 at a time, in ticks."""
     return _BLOCKS.at(satellite, time).startswith("2")
+
+
+def signals_with_b2i(lane: str, satellites: pd.Categorical, times: Array) -> pd.Categorical:
+    """Return the `signal_with_b2i` of many rows. Blocks change at midnight, so each day is asked once."""
+    names = satellites.categories.tolist()
+    day, days = pd.factorize(times // DAY)
+    case, cases = pd.factorize(day * len(names) + satellites.codes)
+    signals = [
+        signal_with_b2i(lane, names[own % len(names)], int(days[own // len(names)]) * DAY) for own in cases
+    ]
+    distinct, signal = np.unique(signals, return_inverse=True)
+    return pd.Categorical.from_codes(signal[case], distinct.tolist())
 
 
 def signal_with_b2i(lane: str, satellite: str, time: int) -> str:

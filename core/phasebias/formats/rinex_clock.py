@@ -10,28 +10,28 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from phasebias.formats.damage import Damage
 from phasebias.formats.description import Format, Head
-from phasebias.formats.fields import LABEL_COLUMN, numbers, with_newlines
+from phasebias.formats.fields import LABEL_COLUMN, with_newlines
 from phasebias.formats.joined_files import Part, joined_samples, rinex_parts
 from phasebias.formats.model_records import ClockFile, ClockSamples, Origin
 from phasebias.formats.product_names import clocks_on_orbits, origin_of, product_called
 from phasebias.formats.rinex_family import RinexType, rinex_type
 from phasebias.formats.roles import CLOCKS
+from phasebias.formats.row_shapes import Column, matching_lines
 from phasebias.formats.strays import stray_clocks, stray_times
 from phasebias.messages import InputError
 from phasebias.names import satellite_name
-from phasebias.numerics import Array
-from phasebias.storage.source import Source, read_source
+from phasebias.numerics import Array, order_of_codes
+from phasebias.storage.source import read_source
 from phasebias.times import TIME_SYSTEMS, from_words, to_gps
 
 ORBITS_COMMENT = "MADE WITH THE ORBITS OF"
 """A header comment with this and a product's name lets clocks go with another centre's orbits."""
 
 _ROW = re.compile(
-    r"\nA(?:S[ \t]++([A-Z] ?\d++)[ \t]++((?:\d++[ \t]++){5}[\d.]++)[ \t]++\d++[ \t]*+"
+    r"A(?:S[ \t]++([A-Z] ?\d++)[ \t]++((?:\d++[ \t]++){5}[\d.]++)[ \t]++\d++[ \t]*+"
     r"([-+]?\d*+\.\d++(?:[EeDd][-+]?\d{2,3}(?![^-\s])|(?=[ \t]+\S)))|S?(?!\S))"
 )
 """Matches every satellite's row, for its name, epoch and clock. They are empty if it cannot be read.
@@ -49,14 +49,20 @@ _TIME_LABEL = "TIME SYSTEM ID"
 
 
 class _Rows(NamedTuple):
-    """The satellites' rows of one file, in its order. Each is (rows,)."""
+    """The satellites' rows of one file, in its order. Each array is (rows,)."""
 
-    names: Array
+    lines: Array
+    satellite: Array
+    """The place of each row's name in `names`."""
+    names: list[str]
     times: Array
     """In the file's time system; _NO_TIME if the row cannot be read."""
     seconds: Array
-    texts: list[str]
+    texts: Column
     """The clocks as they are written."""
+
+    def names_at(self, time: int) -> list[str]:
+        return [self.names[satellite] for satellite in self.satellite[self.times == time].tolist()]
 
 
 def _recognises(head: Head) -> bool:
@@ -66,22 +72,22 @@ def _recognises(head: Head) -> bool:
 
 def read_clocks(path: Path) -> ClockFile:
     """Return the satellites' clocks. Damage costs the rows that it touches."""
-    return clocks_in(path, read_source(path))
+    source = read_source(path)
+    return clocks_in(path, with_newlines(source.text), source.cut)
 
 
-def clocks_in(path: Path, source: Source, account: Damage | None = None) -> ClockFile:
-    """Return the same of a file that has been unpacked. A caller who gives an `account` warns of it."""
-    text = with_newlines(source.text)
+def clocks_in(path: Path, text: str, ends_early: bool, account: Damage | None = None) -> ClockFile:
+    """Return the same of a file's text, with Unix line ends. A caller who gives an `account` warns of it."""
     parts, damage = rinex_parts(text), account or Damage(path)
     pieces: dict[str, list[tuple[Array, Array]]] = defaultdict(list)
     for part in parts:
         header = _header(part, damage)
         system = _time_system(header, damage)
-        rows = _rows(part.text, len(header.text))
-        for name, own in _sound_rows(rows, part, len(header.text), damage).items():
+        rows = _rows(part, header)
+        for name, own in _sound_rows(rows, damage).items():
             pieces[name].append((to_gps(rows.times[own], system), rows.seconds[own]))
         is_cut = _is_cut(part, header, rows)
-        if part is parts[-1] and (is_cut or source.cut):
+        if part is parts[-1] and (is_cut or ends_early):
             damage.ends_early(part.last_line, "its whole rows")
         elif is_cut:
             damage.add(part.last_line, "one of the joined files ends early here")
@@ -109,14 +115,23 @@ def _header(part: Part, damage: Damage) -> Part:
     return header
 
 
-def _rows(text: str, start: int) -> _Rows:
-    """Return the rows after position `start`."""
-    # Splitting gives one flat list, which is twice as fast as a tuple for each row.
-    pieces = _ROW.split(text[start:])
-    names, epochs, texts = ([group or "" for group in pieces[first::4]] for first in (1, 2, 3))
-    epoch_codes, distinct = pd.factorize(np.array(epochs, object))
-    times = np.array([_time(epoch) for epoch in distinct], np.int64)[epoch_codes]
-    return _Rows(np.array(names, object), times, np.array(numbers(texts)), texts)
+def _rows(part: Part, header: Part) -> _Rows:
+    """Return the rows below the header's last line."""
+    lines, (names, epochs, clocks) = matching_lines(_ROW, part.text)
+    spelling, spellings = names.coded()
+    distinct, satellite = np.unique(list(map(satellite_name, spellings)), return_inverse=True)
+    epoch, epoch_texts = epochs.coded()
+    times = np.array([_time(text) for text in epoch_texts], np.int64)[epoch]
+    body = slice(int(np.searchsorted(lines, header.text.count("\n") + 1)), None)
+    clocks = Column(clocks.cells[body])
+    return _Rows(
+        lines[body] + part.first_line,
+        satellite[spelling[body]],
+        distinct.tolist(),
+        times[body],
+        clocks.numbers(),
+        clocks,
+    )
 
 
 def _time(epoch: str) -> int:
@@ -126,7 +141,7 @@ def _time(epoch: str) -> int:
         return _NO_TIME
 
 
-def _sound_rows(rows: _Rows, part: Part, start: int, damage: Damage) -> dict[str, Array]:
+def _sound_rows(rows: _Rows, damage: Damage) -> dict[str, Array]:
     """Return the indices of each satellite's sound rows, by rising time, and enter the others as damage."""
     faults: dict[int, str] = {}  # by index of the row
     is_read, is_small = rows.times != _NO_TIME, np.abs(rows.seconds) < _LARGEST
@@ -136,17 +151,14 @@ def _sound_rows(rows: _Rows, part: Part, start: int, damage: Damage) -> dict[str
         if not _MISSING.search(rows.texts[index][:7]):
             faults[index] = f"{rows.texts[index]} s is too much for a satellite's clock, and was left out"
     usable = np.flatnonzero(is_read & is_small)
-    codes, names = pd.factorize(rows.names[usable])
-    codes_by_name: dict[str, list[int]] = defaultdict(list)
-    for code, name in enumerate(names):
-        codes_by_name[satellite_name(name)].append(code)
+    by_satellite = usable[order_of_codes(rows.satellite[usable], len(rows.names))]
+    sizes = np.bincount(rows.satellite[usable], minlength=len(rows.names))
     sound = {}
-    for name, spellings in codes_by_name.items():
-        is_own = codes == spellings[0] if len(spellings) == 1 else np.isin(codes, spellings)
-        if len(own := _consistent(rows, usable[is_own], faults)):
+    for name, own in zip(rows.names, np.split(by_satellite, np.cumsum(sizes)), strict=False):
+        if len(own) and len(own := _consistent(rows, own, faults)):
             sound[name] = own
-    if faults:
-        _enter(faults, part, start, damage)
+    for index, fault in faults.items():
+        damage.add(int(rows.lines[index]), fault)
     return sound
 
 
@@ -155,7 +167,7 @@ def _consistent(rows: _Rows, own: Array, faults: dict[int, str]) -> Array:
 
     def without(faulty: Array, fault: str) -> Array:
         for index in own[faulty].tolist():
-            faults[index] = fault.format(name=rows.names[index], clock=rows.texts[index])
+            faults[index] = fault.format(name=rows.names[rows.satellite[index]], clock=rows.texts[index])
         kept: Array = own[~faulty]
         return kept
 
@@ -170,16 +182,6 @@ def _consistent(rows: _Rows, own: Array, faults: dict[int, str]) -> Array:
     return without(is_stray, "the clock {clock} is far from {name}'s others, and was left out")
 
 
-def _enter(faults: dict[int, str], part: Part, start: int, damage: Damage) -> None:
-    """Find the lines of faulty rows. That takes a second pass, which a sound file is spared."""
-    line, position = part.first_line, 0
-    for index, row in enumerate(_ROW.finditer(part.text, start)):
-        if index in faults:
-            line += part.text.count("\n", position, row.end())
-            position = row.end()
-            damage.add(line, faults[index])
-
-
 def _is_cut(part: Part, header: Part, rows: _Rows) -> bool:
     """Say whether a file ends within its header, within a row, or within the satellites of an epoch."""
     if not len(rows.times) and "END OF HEADER" not in header.text:
@@ -188,12 +190,12 @@ def _is_cut(part: Part, header: Part, rows: _Rows) -> bool:
         return True
     if not len(rows.times):
         return False
-    last = rows.names[rows.times == rows.times[-1]].tolist()
+    last = rows.names_at(rows.times[-1])
     earlier = rows.times[rows.times < rows.times[-1]]
     if len(earlier):
-        expected = rows.names[rows.times == earlier[-1]].tolist()
+        expected = rows.names_at(earlier[-1])
     else:
-        expected = " ".join(_contents(header.text, "PRN LIST")).split()
+        expected = list(map(satellite_name, " ".join(_contents(header.text, "PRN LIST")).split()))
     return len(last) < len(expected) and last == expected[: len(last)]
 
 

@@ -5,17 +5,23 @@ opposite of our sign.
 """
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import groupby, starmap
 from pathlib import Path
+from typing import NamedTuple
 
-from phasebias.formats.bias_rows import FEW_CYCLES, BiasRow, bias_table, plausible, product_of, whole_day
+import numpy as np
+import pandas as pd
+
+from phasebias.formats.bias_rows import FEW_CYCLES, bias_columns, bias_table, plausible, product_of, whole_day
 from phasebias.formats.description import AsProduct, Format, Head
 from phasebias.formats.epoch_blocks import Block, SatelliteRow
 from phasebias.formats.fields import LABEL_COLUMN, number
-from phasebias.formats.lane_names import signal_with_b2i
+from phasebias.formats.lane_names import signals_with_b2i
 from phasebias.formats.records import Product
+from phasebias.formats.row_shapes import matching_lines
 from phasebias.formats.text_rows import TextRows
+from phasebias.storage.frames import stacked
 from phasebias.times import DAY, SECOND, Span, from_words
 
 _NAME = "sgg-fcb"
@@ -37,6 +43,28 @@ def _recognises(head: Head) -> bool:
     return re.search(r"^WL  [A-Z]\d\d  \d .{40,}COMMENT", head.text, re.MULTILINE) is not None
 
 
+def _narrow_lanes(text: TextRows) -> dict[int, SatelliteRow]:
+    """Return the narrow lanes' rows, by line."""
+    places, (names, values, sigmas) = matching_lines(_NARROW_LANE, text.content)
+    lines = (places + 1).tolist()
+    rows = zip(lines, names.texts(), values.numbers().tolist(), sigmas.numbers().tolist(), strict=True)
+    return dict(zip(lines, starmap(SatelliteRow, rows), strict=True))
+
+
+class _Dated(NamedTuple):
+    span: Span
+    rows: list[SatelliteRow]
+
+
+def _table(lane: str, blocks: list[_Dated]) -> pd.DataFrame:
+    """Return one lane's rows as a `bias_table`, in our sign."""
+    line, name, value, sigma = zip(*(row for block in blocks for row in block.rows), strict=True)
+    spans = np.repeat([block.span for block in blocks], [len(block.rows) for block in blocks], axis=0)
+    satellites = pd.Categorical(np.array(name, object))
+    signal = signals_with_b2i(lane, satellites, spans[:, 0])
+    return bias_columns(signal, spans, satellites, -np.array(value), np.array(sigma), np.array(line))
+
+
 @dataclass
 class _Blocks:
     """A file's rows. Each `*` line dates the wide lanes or the narrow lanes that follow it."""
@@ -47,21 +75,29 @@ class _Blocks:
     """The places in `blocks` of those with wide lanes."""
 
     def read(self) -> None:
-        in_header = True
-        for line, text in enumerate(self.text.lines, 1):
-            if found := _NARROW_LANE.match(text):
-                self._add(line, found, is_wide=False)
+        narrow, in_header = _narrow_lanes(self.text), True
+        for is_narrow, run in groupby(range(1, len(self.text.lines) + 1), narrow.__contains__):
+            if is_narrow:
+                self._add([narrow[line] for line in run], is_wide=False)
                 in_header = False
-            elif found := _WIDE_LANE.match(text):
-                self._add(line, found, is_wide=True)
-            elif text.startswith("*"):
-                self._open(line, text)
-            elif text.startswith("WL") or text.rstrip() == "W":
-                self.text.unreadable(line)
-            elif _LABEL.search(text):
-                in_header = not text.rstrip().endswith("END OF HEADER")
-            elif text.strip() and (not in_header or line == len(self.text.lines)):
-                self.text.unreadable(line)
+                continue
+            for line in run:
+                in_header = self._read_other(line, in_header)
+
+    def _read_other(self, line: int, in_header: bool) -> bool:
+        """Take in a line that is no narrow lane, and say whether the next is in the header."""
+        text = self.text.lines[line - 1]
+        if found := _WIDE_LANE.match(text):
+            self._add([SatelliteRow(line, found[1], number(found[2]), number(found[3]))], is_wide=True)
+        elif text.startswith("*"):
+            self._open(line, text)
+        elif text.startswith("WL") or text.rstrip() == "W":
+            self.text.unreadable(line)
+        elif _LABEL.search(text):
+            return not text.rstrip().endswith("END OF HEADER")
+        elif text.strip() and (not in_header or line == len(self.text.lines)):
+            self.text.unreadable(line)
+        return in_header
 
     def _open(self, line: int, text: str) -> None:
         try:
@@ -70,33 +106,32 @@ class _Blocks:
             self.blocks.append(Block(line, None))
             self.text.unreadable(line)
 
-    def _add(self, line: int, found: re.Match[str], is_wide: bool) -> None:
+    def _add(self, rows: list[SatelliteRow], is_wide: bool) -> None:
         last = len(self.blocks) - 1
         if not self.blocks or (self.blocks[last].rows and (last in self.wide_lanes) != is_wide):
-            self.blocks.append(Block(line, None))
+            self.blocks.append(Block(rows[0].line, None))
         if is_wide:
             self.wide_lanes.add(len(self.blocks) - 1)
-        self.blocks[-1].rows.append(SatelliteRow(line, found[1], number(found[2]), number(found[3])))
+        self.blocks[-1].rows += rows
 
-    def biases(self) -> Iterator[BiasRow]:
-        """Yield the rows. Wide lanes whose own date is lost have that of the narrow lanes after them."""
+    def biases(self) -> pd.DataFrame:
+        """Return a `bias_table`. Wide lanes whose own date is lost have that of the narrow lanes after."""
         cut = self._cut_lines()
+        lanes: dict[str, list[_Dated]] = {"WL": [], "NL": []}
         for place, block in enumerate(self.blocks):
             is_wide = place in self.wide_lanes
             if is_wide and block.epoch is None and place + 1 < len(self.blocks):
                 block.epoch = self.blocks[place + 1].epoch
             rows = block.dated_rows(self.text.damage)
-            if block.epoch is None:
+            rows = [row for row in rows if row.name[0] in _SYSTEMS and row.line not in cut]
+            if block.epoch is None or not rows:
                 continue
-            span = (
-                whole_day(block.epoch)
-                if is_wide
-                else Span(block.epoch, block.epoch + _NARROW_LANE_STEP - SECOND)
-            )
-            for row in rows:
-                if row.name[0] in _SYSTEMS and row.line not in cut:
-                    signal = signal_with_b2i("WL" if is_wide else "NL", row.name, block.epoch)
-                    yield BiasRow(signal, span.first, span.last, row.name, -row.value, row.sigma, row.line)
+            if is_wide:
+                lanes["WL"].append(_Dated(whole_day(block.epoch), rows))
+            else:
+                lanes["NL"].append(_Dated(Span(block.epoch, block.epoch + _NARROW_LANE_STEP - SECOND), rows))
+        tables = [_table(lane, blocks) for lane, blocks in lanes.items() if blocks]
+        return stacked(tables).sort_values("line", ignore_index=True) if tables else bias_table([])
 
     def _cut_lines(self) -> set[int]:
         wide: list[int] = []
@@ -126,7 +161,7 @@ def read_product(path: Path) -> Product:
     text = TextRows.of(path)
     blocks = _Blocks(text)
     blocks.read()
-    rows = plausible(bias_table(blocks.biases()), text.damage, FEW_CYCLES)
+    rows = plausible(blocks.biases(), text.damage, FEW_CYCLES)
     if blocks.ends_early():
         text.cut_off()
     return replace(product_of(text, rows, _NAME), clocks=_clock_product(text.lines))

@@ -1,13 +1,15 @@
 """A text file of rows, one record each, that may be damaged or cut off."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from phasebias.formats.damage import Damage
 from phasebias.formats.fields import with_newlines
-from phasebias.storage.source import Source, read_source
+from phasebias.formats.joined_files import places_of
+from phasebias.storage.source import read_source
 from phasebias.times import GPS_START, calendar
 
 EARLIEST, LATEST = GPS_START, calendar(2100, 1, 1)
@@ -22,19 +24,38 @@ class TextRows:
     """A file's lines, which are numbered from 1, and the account of their damage."""
 
     path: Path
-    lines: list[str]
-    """The last is empty, unless the file lacks its last line end."""
+    content: str
+    """With Unix line ends."""
     damage: Damage
 
     @classmethod
-    def of(cls, path: Path, source: Source | None = None) -> "TextRows":
-        """Read a file. Of a packed one that ends early, the last line cannot be trusted."""
-        source = source or read_source(path)
-        rows = cls(path, with_newlines(source.text).split("\n"), Damage(path))
-        if source.cut:
-            rows.lines[-1] = ""
+    def of(cls, path: Path) -> "TextRows":
+        """Read a file."""
+        source = read_source(path)
+        return cls.of_text(path, with_newlines(source.text), source.cut)
+
+    @classmethod
+    def of_text(cls, path: Path, text: str, ends_early: bool) -> "TextRows":
+        """Take a text with Unix line ends. If its packing `ends_early`, the last line cannot be trusted."""
+        rows = cls(path, text[: text.rfind("\n") + 1] if ends_early else text, Damage(path))
+        if ends_early:
             rows.cut_off()
         return rows
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """The last is empty, unless the file lacks its last line end."""
+        return self.content.split("\n")
+
+    def starting_with(self, start: str) -> Iterator[tuple[int, str]]:
+        """Yield the number and the text of each such line, without splitting all the others."""
+        places = [0] if self.content.startswith(start) else []
+        places += [place + 1 for place in places_of(f"\n{start}", self.content)]
+        line, before = 1, 0
+        for place in places:
+            line, before = line + self.content.count("\n", before, place), place
+            end = self.content.find("\n", place)
+            yield line, self.content[place : end if end >= 0 else None]
 
     @property
     def is_damaged(self) -> bool:

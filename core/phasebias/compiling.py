@@ -14,6 +14,7 @@ import numba
 from numba.core import config
 from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 from phasebias.messages import NOTE, log
 
@@ -26,11 +27,21 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
-            return super().load_overload(signature, context)
+            return self._load_without_the_compiler(signature, context)
         except _CACHE_FAULTS:
             with suppress(OSError):
                 self.flush()  # an empty index, so that the kernel can be saved anew
             return None
+
+    def _load_without_the_compiler(self, signature: object, context: object) -> object:
+        """Numba first sets up all that it could compile, which takes longer than most of our steps.
+
+        Finished kernels need only its allocator. On a miss, the compiler sets itself up.
+        """
+        if not hasattr(self, "_load_overload"):  # it is private to numba
+            return super().load_overload(signature, context)
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def save_overload(self, signature: object, result: object) -> None:
         with suppress(*_CACHE_FAULTS):

@@ -52,6 +52,9 @@ def threaded(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """Map over `items` on all cores, in order, with only a few results in memory at once."""
     workers = min(cores(), 8)
     source = iter(items)
+    if workers == 1:
+        yield from map(function, source)
+        return
     with ThreadPoolExecutor(workers) as pool:
         pending = [pool.submit(function, item) for item in islice(source, workers + 1)]
         while pending:

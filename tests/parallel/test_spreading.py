@@ -5,7 +5,7 @@ import os
 import pytest
 
 from phasebias.numerics import cores
-from phasebias.parallel.spreading import spread
+from phasebias.parallel.forking import spread
 
 MUCH = 10**7
 

@@ -1,69 +1,70 @@
-"""Map over items in forked processes, in order, with their warnings passed on."""
+"""Work that threads cannot share, since it holds Python's lock, in forked processes.
 
-import logging
+Whatever a function changes there is lost. Its warnings are passed on, and what several processes say is said
+once. What fails in one is done again here.
+"""
+
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from itertools import chain, pairwise
+from typing import TypeVar
 
-from phasebias.messages import NOTE, log
 from phasebias.numerics import cores, threaded
-from phasebias.parallel.processes import Lost, can_fork, in_processes
+from phasebias.parallel.processes import in_a_process
+from phasebias.parallel.shares import Said, by_shares, can_share, taken_in, work_on
+from phasebias.progress import with_progress
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 _LARGEST_SHARE = 8
 """The items of one process. More would hold up the progress, and fewer cost more forks."""
+_LEAST_ROWS = 200_000
+"""Work on fewer rows of tables is done before a few processes have started."""
+_SHARES_A_CORE = 2
+"""So that the cores end together, though some items take longer than others."""
 
 
-class _Share(NamedTuple, Generic[R]):
-    results: list[R]
-    said: list[tuple[int, str]]
-    """The level and the text of each note and warning."""
-
-
-class _Recorder(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(NOTE)
-        self.said: list[tuple[int, str]] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.said.append((record.levelno, record.getMessage()))
+def _cut(items: Sequence[T], shares: int) -> list[Sequence[T]]:
+    bounds = [len(items) * share // shares for share in range(shares + 1)]
+    return [items[low:high] for low, high in pairwise(bounds)]
 
 
 def forked(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-    """Like `threaded`, for work that holds Python's lock. Whatever `function` changes is lost.
-
-    The first item is done here, so that the processes inherit its kernels and caches. What several of them
-    say is said once. What fails in one is done again here, so that its error is raised as usual.
-    """
-    if len(items) <= cores() or cores() < 2 or not can_fork():
+    """Like `threaded`. The first item is done here, so that the processes inherit its kernels and caches."""
+    if len(items) <= cores() or not can_share():
         yield from threaded(function, items)
         return
     yield function(items[0])
-    size = min(-(-(len(items) - 1) // cores()), _LARGEST_SHARE)
-    shares = [items[first : first + size] for first in range(1, len(items), size)]
-    ended: dict[int, _Share[R] | Lost] = {}
-    said: set[tuple[int, str]] = set()
-    due = 0
-    for place, outcome in in_processes([partial(_work_on, function, share) for share in shares]):
-        ended[place] = outcome
-        while due in ended:
-            if isinstance(share := ended.pop(due), Lost):
-                yield from map(function, shares[due])
-            else:
-                for level, text in (line for line in share.said if line not in said):
-                    log.log(level, text)
-                said.update(share.said)
-                yield from share.results
-            due += 1
+    rounds = -(-(len(items) - 1) // (cores() * _LARGEST_SHARE))
+    yield from chain.from_iterable(by_shares(function, _cut(items[1:], rounds * cores())))
 
 
-def _work_on(function: Callable[[T], R], items: Sequence[T]) -> _Share[R] | Lost:
-    """Runs in a process of its own, whose logger it takes over."""
-    recorder = _Recorder()
-    log.handlers, log.propagate = [recorder], False
-    try:
-        return _Share([function(item) for item in items], recorder.said)
-    except Exception as error:
-        return Lost(str(error))
+def spread(function: Callable[[T], R], items: Sequence[T], rows: int, step: str = "Working") -> list[R]:
+    """Return `function` of each of a few long items, in order. The results should be small.
+
+    `rows` is the size of all the work, in rows of tables, and `step` names it in the progress.
+    """
+    shares = min(len(items), _SHARES_A_CORE * cores())
+    if shares < 2 or rows < _LEAST_ROWS or not can_share():
+        return [function(item) for item in with_progress(items, len(items), step)]
+    return list(chain.from_iterable(with_progress(by_shares(function, _cut(items, shares)), shares, step)))
+
+
+@contextmanager
+def meanwhile(function: Callable[[T], R], items: Sequence[T]) -> Iterator[Callable[[], list[R]]]:
+    """Start on the items while the block does other work. Yield a function that waits for their results.
+
+    It takes `can_share`. No process outlives the block.
+    """
+    shares = _cut(items, min(len(items), cores())) if items else []
+    with ExitStack() as processes:
+        waits = [processes.enter_context(in_a_process(partial(work_on, function, own))) for own in shares]
+
+        def results() -> list[R]:
+            said: set[Said] = set()
+            done = [taken_in(wait(), function, own, said) for wait, own in zip(waits, shares, strict=True)]
+            return list(chain.from_iterable(done))
+
+        yield results

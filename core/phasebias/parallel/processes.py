@@ -112,6 +112,27 @@ def in_processes(
             child.stop()
 
 
+@contextmanager
+def in_a_process(job: Callable[[], T]) -> Iterator[Callable[[], T | Lost]]:
+    """Start a job, and yield a function that waits for its result. The process does not outlive the block."""
+    try:
+        child = _Child(job, None)
+    except Lost as lost:
+        reason = lost
+        yield lambda: reason
+        return
+
+    def awaited() -> T | Lost:
+        while not child.has_ended():
+            _wait_for_any([child])
+        return child.outcome()
+
+    try:
+        yield awaited
+    finally:
+        child.stop()
+
+
 def _wait_for_any(children: Sequence["_Child[T]"]) -> None:
     """Return once some child's line can be read or written, or after a short while."""
     listening = [child for child in children if child.is_connected]

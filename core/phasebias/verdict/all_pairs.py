@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from phasebias.messages import InputError
 from phasebias.numerics import threaded
-from phasebias.parallel.spreading import spread
+from phasebias.parallel.forking import spread
 from phasebias.verdict.clock_products import Meet, Meeting
 from phasebias.verdict.decision import Examiner
 from phasebias.verdict.lanes_of_bands import with_lanes

@@ -1,6 +1,6 @@
 """report.html, drawn from a report's tables alone."""
 
-from phasebias.parallel.spreading import spread
+from phasebias.parallel.forking import spread
 from phasebias.plots.canvas import plotting
 from phasebias.reports.by_signal import SignalPart, parts_of
 from phasebias.reports.overview import span_in_words

@@ -35,6 +35,7 @@ _ROW = re.compile(
     re.MULTILINE,
 )
 """Such as `WL G01  2020  3  1 12  0  0.000000  1  -0.676000E+00  0102`, which is of the bands 1 and 2."""
+_ROW_START = re.compile(r"WL +[A-Z]\d\d +\d{4} ")
 
 
 def _recognises(head: Head) -> bool:
@@ -62,8 +63,9 @@ def read_product(path: Path) -> Product:
 
 
 def _wide_lanes(text: TextRows) -> Iterator[BiasRow]:
+    run_together = text.run_together(_ROW_START)
     for line, row in text.starting_with("W"):
-        if not "WL ".startswith(row[:3]):
+        if line in run_together or not "WL ".startswith(row[:3]):
             continue
         try:
             yield from _parse(row, line)

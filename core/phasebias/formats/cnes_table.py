@@ -11,7 +11,7 @@ from phasebias.formats.bias_rows import FEW_CYCLES, bias_columns, plausible, pro
 from phasebias.formats.description import AsProduct, Format, Head
 from phasebias.formats.fields import numbers
 from phasebias.formats.records import Product
-from phasebias.formats.text_rows import TextRows
+from phasebias.formats.text_rows import RUN_TOGETHER, TextRows
 from phasebias.numerics import ranges
 from phasebias.storage.frames import constant
 from phasebias.times import calendar
@@ -20,6 +20,7 @@ _NAME = "cnes-wsb"
 _DATE_WORDS = 4
 _SATELLITES = [f"G{prn:02}" for prn in range(1, 41)]
 _ROW = re.compile(r"^ \d{4}( [ \d]\d){2} 12 ([ -][ \d-]\d\.\d{3}){40}\s*$", re.MULTILINE)
+_DAY_AFTER_A_COMMENT = re.compile(r"[^#\s].* \d{4}( [ \d]\d){2} 12 ")
 
 
 def _recognises(head: Head) -> bool:
@@ -40,9 +41,13 @@ def _biases(text: TextRows) -> pd.DataFrame:
         for line, row in enumerate(text.lines, 1)
         if row.strip() and not row.lstrip().startswith("#")
     }
-    sizes = Counter(len(words) for words in days.values())
-    whole = {_DATE_WORDS + len(_SATELLITES), max(sizes, key=lambda size: (sizes[size], size), default=0)}
+    usual = _DATE_WORDS + len(_SATELLITES)
+    sizes = Counter(len(words) for words in days.values() if len(words) < 2 * usual)
+    whole = {usual, max(sizes, key=lambda size: (sizes[size], size), default=0)}
     cut = text.cut_short(list(days))
+    for line, comment in text.starting_with("#"):
+        if _DAY_AFTER_A_COMMENT.search(comment):
+            text.damage.add(line, RUN_TOGETHER)
     lines, spans, sizes_of_days, fields = [], [], [], []
     for line, words in days.items():
         try:
@@ -52,7 +57,7 @@ def _biases(text: TextRows) -> pd.DataFrame:
         if day is None or len(words) not in whole or line in cut:
             text.unreadable(line)
             continue
-        own = words[_DATE_WORDS : _DATE_WORDS + len(_SATELLITES)]
+        own = words[_DATE_WORDS:usual]
         lines.append(line)
         spans.append(day)
         sizes_of_days.append(len(own))

@@ -31,12 +31,14 @@ ORBITS_COMMENT = "MADE WITH THE ORBITS OF"
 """A header comment with this and a product's name lets clocks go with another centre's orbits."""
 
 _ROW = re.compile(
-    r"A(?:S[ \t]++([A-Z] ?\d++)[ \t]++((?:\d++[ \t]++){5}[\d.]++)[ \t]++\d++[ \t]*+"
+    r".+AS [A-Z] ?\d+ +\d{4} |"
+    r"A(?:S[ \t]++([A-Z] ?\d++)[ \t]++((?:\d++[ \t]++){5}[\d.]++)[ \t]++\d++[ \t]{0,12}+"
     r"([-+]?\d*+\.\d++(?:[EeDd][-+]?\d{2,3}(?![^-\s])|(?=[ \t]+\S)))|S?(?!\S))"
 )
 """Matches every satellite's row, for its name, epoch and clock. They are empty if it cannot be read.
 
-A clock that ends its row without an exponent was cut short.
+A clock that ends its row without an exponent was cut short. After a blank clock, the next number is its
+sigma. A row that starts amid another has lost the line end before it.
 """
 _FIRST_ROW = re.compile(r"\n(?:A[RS]|CR|DR|MS) +\S+ +\d{4} ")
 _WHOLE_LAST_ROW = re.compile(r"[EeDd][-+]\d{2,3}\s*$|^\s*$|END OF HEADER")

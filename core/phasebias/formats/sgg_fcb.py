@@ -33,6 +33,10 @@ _WIDE_LANE = re.compile(r"WL\s+([A-Z]\d\d)\s+\d\s+(\S+)\s+(?!COMMENT)(\S+)")
 _NARROW_LANE = re.compile(r"P([A-Z]\d\d)\s+(\S+)\s+(\S+)\s*$")
 """Such as `PG01  -0.180  0.009`."""
 _LABEL = re.compile(r"(COMMENT|TYPE|DATE|CENTER|APPLIED|STA|LIST|HEADER)\s*$")
+_ROW_START = re.compile(r"WL +[A-Z]\d\d +\d ")
+_FILE_START = re.compile(r"\d\.\d\d {2,}FCB DATA")
+_AMID_A_LINE = re.compile(r"P(?<=.P)[A-Z]\d\d +-?\d*\.")
+"""A narrow lane's row, which is looked for only where it should not be."""
 _SYSTEMS = "GECJ"
 
 
@@ -76,13 +80,18 @@ class _Blocks:
 
     def read(self) -> None:
         narrow, in_header = _narrow_lanes(self.text), True
+        run_together = set().union(*map(self.text.run_together, (_FILE_START, _ROW_START, _AMID_A_LINE)))
         for is_narrow, run in groupby(range(1, len(self.text.lines) + 1), narrow.__contains__):
             if is_narrow:
                 self._add([narrow[line] for line in run], is_wide=False)
                 in_header = False
                 continue
             for line in run:
-                in_header = self._read_other(line, in_header)
+                is_first = "FCB DATA" in self.text.lines[line - 1]
+                if is_first and line > 1 and self.ends_early(line - 1):
+                    self.text.damage.add(line - 1, "one of the joined files ends early here")
+                if line not in run_together:
+                    in_header = self._read_other(line, in_header)
 
     def _read_other(self, line: int, in_header: bool) -> bool:
         """Take in a line that is no narrow lane, and say whether the next is in the header."""
@@ -140,13 +149,15 @@ class _Blocks:
             (wide if place in self.wide_lanes else narrow).extend(row.line for row in block.rows)
         return self.text.cut_short(wide, LABEL_COLUMN) | self.text.cut_short(narrow)
 
-    def ends_early(self) -> bool:
-        """Say whether the file stops in its header, or in an epoch before the day's last.
+    def ends_early(self, last_line: int) -> bool:
+        """Say whether the file read so far stops in its header, or in an epoch before the day's last.
 
         Such an epoch has the first few of the satellites above it, which may be the wide lanes'.
         """
         if len(self.blocks) - 1 in self.wide_lanes:
-            return not any("END OF HEADER" in line for line in self.text.lines[self.blocks[-1].line :])
+            return not any(
+                "END OF HEADER" in line for line in self.text.lines[self.blocks[-1].line : last_line]
+            )
         if len(self.blocks) < 2:
             return False
         before, last = self.blocks[-2:]
@@ -162,7 +173,7 @@ def read_product(path: Path) -> Product:
     blocks = _Blocks(text)
     blocks.read()
     rows = plausible(blocks.biases(), text.damage, FEW_CYCLES)
-    if blocks.ends_early():
+    if blocks.ends_early(len(text.lines)):
         text.cut_off()
     return replace(product_of(text, rows, _NAME), clocks=_clock_product(text.lines))
 

@@ -1,5 +1,6 @@
 """A text file of rows, one record each, that may be damaged or cut off."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,13 +8,14 @@ from functools import cached_property
 from pathlib import Path
 
 from phasebias.formats.damage import Damage
-from phasebias.formats.fields import with_newlines
+from phasebias.formats.fields import line_at, with_newlines
 from phasebias.formats.joined_files import places_of
 from phasebias.storage.source import read_source
 from phasebias.times import GPS_START, calendar
 
 EARLIEST, LATEST = GPS_START, calendar(2100, 1, 1)
 """The ticks between which a product's date is plausible."""
+RUN_TOGETHER = "two rows run together in this line, which was left out"
 _QUOTED = 60
 _RAGGED = 0.1
 """A file has fixed columns if no more than this share of its rows, or one, has another width."""
@@ -74,6 +76,17 @@ class TextRows:
         else:
             quoted = " ".join(self.lines[line - 1].split())[:_QUOTED]
             self.damage.add(line, f"this row cannot be read, and was left out: '{quoted}'")
+
+    def run_together(self, row_start: re.Pattern[str]) -> set[int]:
+        """Enter and return the lines amid which a row starts, as where a cut file was joined to another."""
+        lines = set()
+        for found in row_start.finditer(self.content):
+            before = self.content[self.content.rfind("\n", 0, found.start()) + 1 : found.start()]
+            if before.strip(" \t\ufeff"):
+                lines.add(line_at(self.content, found.start()))
+        for line in lines:
+            self.damage.add(line, RUN_TOGETHER)
+        return lines
 
     def cut_short(self, lines: Sequence[int], columns: int | None = None) -> set[int]:
         """Enter and return those of these like rows that end within a number, in their first `columns`.

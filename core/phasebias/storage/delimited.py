@@ -71,6 +71,7 @@ def read_delimited(path: Path, score: Score) -> tuple[pd.DataFrame, str]:
     line = top[header.position]
     names = line_cells(line.strip() if header.delimiter == " " else line, header.delimiter)
     body = text[sum(len(above) + 1 for above in top[: header.position + 1]) :]
+    body = body.replace("\n\ufeff", "\n")  # the mark of each further file that was joined on
     cells = _split_body(body, header, len(names) + _SPARE_COLUMNS, path)
     rows = _data_rows(cells, names, path)
     _refuse_cut_rows(rows, body, header, score, path)

@@ -28,6 +28,7 @@ from phasebias.formats.rinex_labels import (
     has_label,
     is_vital_stub,
 )
+from phasebias.formats.rinex_plain_epochs import plain_epochs
 from phasebias.formats.rinex_text import NAME_WIDTH, Text
 from phasebias.messages import InputError, count, fault_of, located, log
 from phasebias.times import SECOND, show_span
@@ -100,7 +101,9 @@ class _Walker:
                 self._take_event(epoch)
                 epoch = None
             else:
-                epoch = self._take_observations(epoch)
+                *whole, last = plain_epochs(self.text, self.header, epoch)
+                self.stretches[-1].epochs += whole
+                epoch = self._take_observations(last)
         for stretch in self.stretches:
             self._drop_stray_dates(stretch)
         self._tell_of_the_end()

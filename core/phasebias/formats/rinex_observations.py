@@ -1,6 +1,6 @@
 """Codes and phases from RINEX 2, 3 and 4 observation files.
 
-Python walks the epoch lines only. The fields are read straight from the bytes.
+Python looks only at unusual epochs' lines. The rest is read straight from the bytes.
 """
 
 from collections import Counter

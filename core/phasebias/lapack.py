@@ -53,6 +53,16 @@ def _row_distance(matrix: Matrix) -> int:
     return max(int(distance), 1)
 
 
+def _in_rows(matrix: Matrix) -> Matrix:
+    """Return a matrix that is stored row by row: itself, or else a copy."""
+    is_stored_so = matrix.dtype == np.float64 and matrix.strides[1] == _DOUBLE
+    return (
+        matrix
+        if is_stored_so and matrix.strides[0] >= _DOUBLE * matrix.shape[1]
+        else matrix.astype(float, "C")
+    )
+
+
 def _on_lower(name: str, matrix: Matrix, *flags: bytes) -> None:
     """Overwrite a square matrix's lower triangle by one of LAPACK's routines."""
     rows, columns = matrix.shape
@@ -66,7 +76,8 @@ def _on_lower(name: str, matrix: Matrix, *flags: bytes) -> None:
 
 def cholesky(matrix: Matrix) -> Matrix:
     """Return L, where L L^T is the positive definite `matrix`, of which only the lower triangle is read."""
-    lower = np.ascontiguousarray(np.tril(matrix), float)
+    lower = np.zeros(matrix.shape)
+    _call("lapack", "dlacpy", _LOWER, *matrix.shape[::-1], _in_rows(matrix), lower)
     _on_lower("dpotrf", lower)
     if not np.isfinite(np.diagonal(lower)).all():
         raise np.linalg.LinAlgError("Matrix is not positive definite")
@@ -94,6 +105,16 @@ def cholesky_solve(lower: Matrix, vectors: Matrix) -> Matrix:
     as_rows = np.array(vectors.T, float, order="C", ndmin=2)
     _call("lapack", "dpotrs", _LOWER, len(lower), len(as_rows), lower, as_rows, np.zeros(1, np.intc))
     return as_rows.T.reshape(vectors.shape)
+
+
+def multiply_by_lower(lower: Matrix, target: Matrix, transposed: bool = False) -> None:
+    """Replace `target` by L target, or by L^T target, in half the operations of a general product."""
+    rows, columns = target.shape
+    if lower.shape != (rows, rows):
+        raise ValueError("the sizes differ")
+    _call(
+        "blas", "dtrmm", b"R", _LOWER, b"T" if transposed else b"N", b"N", columns, rows, 1.0, lower, target
+    )
 
 
 def subtract_lower_gram(target: Matrix, rows: Matrix) -> None:

@@ -73,7 +73,7 @@ class ArcFilter:
         prior, free = self._prior(), np.isnan(self.held)
         order = np.argsort(free, kind="stable")
         matrix = np.empty_like(self.matrix)
-        gather(matrix, self.matrix, order)
+        gather(matrix, self.matrix, order, 0, len(order))
         matrix[np.diag_indices(len(order))] += prior.weights[order]
         root = np.linalg.cholesky(matrix)
         self.mean = prior.values.copy()
@@ -97,7 +97,7 @@ class ArcFilter:
         coupling = _whitened(root, self.matrix[np.ix_(out, kept)])
         reduced = _whitened(root, (self.vector + prior.weights * prior.values)[out])
         matrix = np.empty((len(kept), len(kept)))
-        gather(matrix, self.matrix, kept)
+        gather(matrix, self.matrix, kept, 0, len(kept))
         matrix -= coupling.T @ coupling
         self.matrix = matrix
         self.vector = self.vector[kept] - reduced @ coupling

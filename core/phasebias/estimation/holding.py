@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phasebias.estimation.factor import Factor
 from phasebias.estimation.model import EXACT, Model
-from phasebias.estimation.normals import Factor
 from phasebias.numerics import Array, wrap
 
 _EXACT_WEIGHT = 1e10

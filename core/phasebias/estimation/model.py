@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from phasebias.estimation.epochs import Epochs, NormalEquations
-from phasebias.estimation.normals import Factor, Normals
+from phasebias.estimation.factor import Factor
+from phasebias.estimation.normals import Normals
 from phasebias.graph.graph import Graph
 from phasebias.graph.tree import SpanningTree
 from phasebias.numerics import Array, threaded

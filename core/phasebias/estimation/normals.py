@@ -6,19 +6,14 @@ share a stage with it, so a panel's rows are kept only for its front: itself and
 still under way.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from phasebias.lapack import cholesky, cholesky_solve, lower_half_of_inverse, triangular_inverse
+from phasebias.lapack import cholesky, triangular_inverse
 from phasebias.memory import check_memory
-from phasebias.numerics import Array, kernel, mirror, product, subtract_gram
-from phasebias.progress import with_progress
+from phasebias.numerics import Array, kernel
 
 WHOLE = 1000
 """A network of up to this many arcs is one panel."""
@@ -33,22 +28,22 @@ def scatter(target: Array, rows: Array, columns: Array, source: Array, first: in
     for i in range(len(rows)):
         to, row = target[rows[i]], source[first + i]
         for j in range(len(columns)):
-            to[columns[j]] += row[j]
+            to[np.uint64(columns[j])] += row[j]
 
 
 @kernel
-def gather(target: Array, source: Array, place: Array) -> None:
-    """Copy source[place][:, place] into the top left of `target`."""
-    for i in range(len(place)):
+def gather(target: Array, source: Array, place: Array, first: int, stop: int) -> None:
+    """Copy some rows of source[place][:, place] into the top left of `target`."""
+    for i in range(first, stop):
         to, row = target[i], source[place[i]]
         for j in range(len(place)):
-            to[j] = row[place[j]]
+            to[j] = row[np.uint64(place[j])]
 
 
 def square_part(matrix: Array, place: Array) -> Array:
     """Return matrix[place][:, place]."""
     part = np.empty((len(place), len(place)))
-    gather(part, matrix, place)
+    gather(part, matrix, place, 0, len(place))
     return part
 
 
@@ -157,129 +152,3 @@ class Normals:
             image[own] += panel @ x[front]
             image[earlier] += panel[:, : len(earlier)].T @ x[own]
         return image
-
-
-class Front(NamedTuple):
-    """The unknowns under way at one panel."""
-
-    arcs: Array
-    """Their numbers. Those beyond the last arc's are spanning unknowns."""
-    shift: Array
-    """How far the values held so far have moved the solution; zero until a caller holds any."""
-    covariance: Array
-
-
-@dataclass(frozen=True)
-class _Step:
-    """One panel, given the earlier unknowns of its front:
-
-    x[own] = (L L^T)^-1 u[own] - gain @ x[earlier],    with the covariance (L L^T)^-1
-    """
-
-    earlier: Array
-    own: Array
-    lower: Array
-    """L, (own, own)"""
-    gain: Array
-    """(own, earlier)"""
-
-    @cached_property
-    def covariance(self) -> Array:
-        inverse = lower_half_of_inverse(self.lower)
-        mirror(inverse)
-        return inverse
-
-
-class Factor:
-    """The Cholesky factor of scale * M + diag(weights), eliminated from the last panel backwards.
-
-    What remains for each panel is its distribution given the earlier unknowns of its front, so that
-    solutions and covariances unfold forwards. Spanning unknowns that `weights` leaves out get none.
-    """
-
-    def __init__(self, normals: Normals, weights: Array, scale: float = 1.0):
-        self.normals = normals
-        self._steps: list[_Step] = []
-        weights = np.pad(weights, (0, len(normals.vector) - len(weights)))
-        # The Schur complement that the later panels leave on the unknowns that they share with this one.
-        carried, carried_unknowns = np.zeros((0, 0)), np.empty(0, np.int64)
-        backwards = zip(normals.fronts[::-1], normals.panels[::-1], strict=True)
-        for front, panel in with_progress(backwards, len(normals.panels), "Factorising"):
-            rows, size = panel * scale, len(front) - len(panel)
-            earlier, own = front[:size], front[size:]
-            place = normals.places(front, carried_unknowns)
-            split = int(np.searchsorted(place, size))  # the carried unknowns before it are earlier ones
-            scatter(rows, place[split:] - size, place, carried, split)
-
-            rows[:, size:][np.diag_indices(len(own))] += weights[own]
-            lower, coupling, gain = cholesky(rows[:, size:]), *np.empty((2, len(own), 0))
-            if size:
-                root = triangular_inverse(lower)
-                coupling = product(root, rows[:, :size])
-                gain = product(root.T, coupling)
-            self._steps.insert(0, _Step(earlier, own, lower, gain))
-
-            schur = np.zeros((size, size))
-            scatter(schur, place[:split], place[:split], carried, 0)
-            subtract_gram(schur, coupling)
-            carried, carried_unknowns = schur, earlier
-
-    @property
-    def log_determinant(self) -> float:
-        """The logarithm of the matrix's determinant."""
-        return 2 * sum(float(np.log(np.diag(step.lower)).sum()) for step in self._steps)
-
-    def solve(self, vector: Array) -> Array:
-        """Return the solution for this right-hand side; or for each column of several."""
-        x = np.array(vector, float)
-        for step in reversed(self._steps):
-            x[step.earlier] -= step.gain.T @ x[step.own]
-            x[step.own] = cholesky_solve(step.lower, x[step.own])
-        for step in self._steps:
-            x[step.own] -= step.gain @ x[step.earlier]
-        return x
-
-    def covariance_of(self, unknowns: Array) -> Array:
-        """Return some rows, and the same columns, of the matrix's inverse."""
-        if len(self._steps) == 1:
-            (step,) = self._steps
-            return square_part(step.covariance, self.normals.places(step.own, unknowns))
-        units = np.zeros((len(self.normals.vector), len(unknowns)))
-        units[unknowns, np.arange(len(unknowns))] = 1.0
-        covariance: Array = self.solve(units)[unknowns]
-        return covariance
-
-    def carry(self, panel: int, covariances: Array) -> Array:
-        """Return the covariances with a panel's front, (any, front), of functions of earlier unknowns.
-
-        `covariances` are those with the front before it.
-        """
-        step = self._steps[panel]
-        earlier = covariances[:, self.normals.places(self.normals.fronts[panel - 1], step.earlier)]
-        return np.hstack([earlier, -earlier @ step.gain.T])
-
-    def fronts(self) -> Iterator[Front]:
-        """Yield the fronts in order.
-
-        A caller may condition the shift and the covariance in place; later fronts follow suit. With Q
-        the covariance of the earlier unknowns, a front's is
-
-            [ Q          -Q gain^T                   ]
-            [ -gain Q    (L L^T)^-1 + gain Q gain^T  ]
-        """
-        before = Front(np.empty(0, np.int64), np.empty(0), np.empty((0, 0)))
-        for step, front in zip(self._steps, self.normals.fronts, strict=True):
-            place = self.normals.places(before.arcs, step.earlier)
-            earlier, own = slice(None, len(place)), slice(len(place), None)
-            covariance = np.empty((len(front), len(front)))
-            gather(covariance, before.covariance, place)
-            cross = product(step.gain, covariance[earlier, earlier])
-            covariance[own, earlier] = -cross
-            covariance[earlier, own] = -cross.T
-            covariance[own, own] = step.covariance
-            if len(place):
-                inherited = product(cross, step.gain.T)
-                covariance[own, own] += (inherited + inherited.T) / 2
-            shift = np.append(before.shift[place], -step.gain @ before.shift[place])
-            before = Front(front, shift, covariance)
-            yield before

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from phasebias.estimation.blocks import Block, variances_of
+from phasebias.estimation.factor import Front
 from phasebias.estimation.holding import HeldArcs
-from phasebias.estimation.normals import Front
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.numerics import Array
 

@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from phasebias.estimation.factor import Factor, Front
 from phasebias.estimation.model import Model
-from phasebias.estimation.normals import Factor, Front, Normals, inverse_root, square_part
+from phasebias.estimation.normals import Normals, inverse_root, square_part
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.graph.lattice import terms_matrix
 from phasebias.graph.sparsest import sparsest
 from phasebias.integers.conditioning import Fix
-from phasebias.numerics import Array, product, subtract_gram
+from phasebias.numerics import Array, lower_times, subtract_gram
 from phasebias.progress import with_progress
 
 _LOOSE = 1e-5
@@ -205,7 +206,7 @@ class Window:
         """
         noise = np.diag(variances + _LEAST_HOLD_VARIANCE)
         whitening = inverse_root(self.covariance[np.ix_(which, which)] + noise)
-        gain = product(whitening, self._front.covariance[self._place[which]])
+        gain = lower_times(whitening, self._front.covariance[self._place[which]])
         self._front.shift[:] += whitening @ innovations @ gain
         subtract_gram(self._front.covariance, gain)
 

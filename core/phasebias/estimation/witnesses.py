@@ -13,9 +13,10 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
 from phasebias.estimation.adjustment import MISFIT
+from phasebias.estimation.factor import Factor
 from phasebias.estimation.holding import HeldArcs
 from phasebias.estimation.model import Model
-from phasebias.estimation.normals import Factor, square_part
+from phasebias.estimation.normals import square_part
 from phasebias.graph.graph import Graph
 from phasebias.integers.moves import Neighbourhood
 from phasebias.numerics import Array, ranges, run_starts

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phasebias.estimation.blocks import Block
-from phasebias.estimation.normals import Front, square_part
+from phasebias.estimation.factor import Front
+from phasebias.estimation.normals import square_part
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.numerics import Array, threaded, vector_kernel
 from phasebias.progress import with_progress

@@ -13,9 +13,9 @@ V2_NAMES_IN_A_LINE, V2_FIRST_NAME = 12, 32
 
 _DATED = re.compile(
     rb">? *(?P<date>\d+ +\d+ +\d+) +(?P<hour>\d+) +(?P<minute>\d+) +(?P<second>\d*\.\d*)"
-    rb" +(?P<flag>[0-6])(?P<size>[ \d]{0,2}\d)?"
+    rb" +(?P<flag>[0-6])(?!\d \d)(?P<size>[ \d]{0,2}\d)?"
 )
-_UNDATED = re.compile(rb"(?:> {2,}| {26,29})(?P<flag>[2-6])(?P<size>[ \d]{0,2}\d)? *$")
+_UNDATED = re.compile(rb"(?:> {2,}| {26,29})(?P<flag>[2-6])(?!\d \d)(?P<size>[ \d]{0,2}\d)? *$")
 """Only an event may go without a date. The pattern is strict, so that no field passes for one."""
 
 

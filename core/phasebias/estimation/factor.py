@@ -26,6 +26,7 @@ from phasebias.numerics import (
 )
 from phasebias.progress import with_progress
 
+_KEPT_ENTRIES, _MOST_KEPT = 6_000_000, 4
 _HALF_THE_WORK = 0.95 * HALF_A_TRIANGLE
 """The share of the rows that holds half of a triangle and a rectangle beside it."""
 
@@ -174,6 +175,13 @@ class Factor:
             x[step.own] -= step.gain @ x[step.earlier]
         return x
 
+    def variances(self) -> Array:
+        """Return the diagonal of the matrix's inverse."""
+        variances = np.empty(len(self.normals.vector))
+        for front in self.fronts():
+            variances[front.arcs] = np.diag(front.covariance)
+        return variances
+
     def covariance_of(self, unknowns: Array) -> Array:
         """Return some rows, and the same columns, of the matrix's inverse."""
         if len(self._steps) == 1:
@@ -205,3 +213,22 @@ class Factor:
             shift = np.append(before.shift[place], -step.gain @ before.shift[place])
             before = Front(front, shift, covariance)
             yield before
+
+
+class RecentFactors:
+    """The factors of M + diag(weights) that were last asked for: the same arcs are held again and again."""
+
+    def __init__(self, normals: Normals):
+        self._normals = normals
+        self._room = max(_KEPT_ENTRIES // sum(panel.size for panel in normals.panels), 1)
+        self._kept: list[tuple[Array, Factor]] = []
+        """The latest first."""
+
+    def with_weights(self, weights: Array) -> Factor:
+        """Return the factor. The oldest is let go before a new one is made."""
+        found = [kept for kept in self._kept if np.array_equal(kept[0], weights)][:1]
+        self._kept = [kept for kept in self._kept if not found or kept is not found[0]]
+        self._kept = self._kept[: min(self._room, _MOST_KEPT) - 1]
+        latest = found[0] if found else (weights, Factor(self._normals, weights))
+        self._kept = [latest, *self._kept]
+        return latest[1]

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phasebias.estimation.factor import Factor
 from phasebias.estimation.model import EXACT, Model
 from phasebias.numerics import Array, wrap
 
@@ -38,8 +37,7 @@ class HeldArcs:
     Where the held arcs leave a gauge free, the best float arc is rounded and becomes a datum.
     """
 
-    def __init__(self, model: Model, values: Array, variances: Array, factor: Factor | None = None):
-        """`factor` is that of the same `variances` at other values, if the caller has it."""
+    def __init__(self, model: Model, values: Array, variances: Array):
         self.model = model
         self.values = np.where(np.isfinite(values), values, model.origin)
         self.variances = variances.copy()
@@ -62,7 +60,7 @@ class HeldArcs:
         self._arc_variances = model.arc_variances
         self._weights = 1 / (self.variances + np.maximum(self._arc_variances, EXACT))
         self._diagonal = normals.diagonal()
-        self.factor = factor or Factor(normals, self._weights)
+        self.factor = model.factors.with_weights(self._weights)
         self._change = self.factor.solve(normals.vector - normals.multiply(start))
         self.real: Array = start + self._change
         """Each arc's ambiguity plus its error, less `Model.origin`, in the gauge of the data; and then the
@@ -91,10 +89,7 @@ class HeldArcs:
 
     def real_variances(self) -> Array:
         """Return the variance of each entry of `real`."""
-        variances = np.empty(self.model.n_unknowns)
-        for front in self.factor.fronts():
-            variances[front.arcs] = np.diag(front.covariance)
-        return variances
+        return self.factor.variances()
 
     @property
     def pull(self) -> Array:

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from phasebias.estimation.epochs import Epochs, NormalEquations
-from phasebias.estimation.factor import Factor
+from phasebias.estimation.factor import Factor, RecentFactors
 from phasebias.estimation.normals import Normals
 from phasebias.graph.graph import Graph
 from phasebias.graph.tree import SpanningTree
-from phasebias.numerics import Array, threaded
+from phasebias.numerics import Array, kernel, threaded
 from phasebias.progress import with_progress
 
 EXACT = 1e-20
@@ -59,6 +59,39 @@ class Places(NamedTuple):
     cells: slice
 
 
+@kernel
+def _less_origins(value: Array, arc: Array, origin: Array) -> Array:
+    """Fill `origin` with each arc's first value, rounded, and return the cells' values less that."""
+    rest, is_seen = np.empty(len(value)), np.zeros(len(origin), np.bool_)
+    for cell in range(len(value)):
+        own = np.uint64(arc[cell])
+        if not is_seen[own]:
+            origin[own], is_seen[own] = np.rint(value[cell]), True
+        rest[cell] = value[cell] - origin[own]
+    return rest
+
+
+@kernel
+def _rows_of_arcs(arc: Array, arcs: int) -> tuple[Array, Array]:
+    """Return the distinct arcs of some cells, sorted, and the place of each cell's among them."""
+    place = np.zeros(arcs, np.int64)
+    for own in arc:
+        place[own] = 1
+    present = np.flatnonzero(place)
+    for row, own in enumerate(present):
+        place[own] = row
+    rows = np.empty(len(arc), np.int64)
+    for cell, own in enumerate(arc):
+        rows[cell] = place[own]
+    return present, rows
+
+
+@kernel
+def _lay_out(of_cells: Array, rows: Array, columns: Array, dense: Array) -> None:
+    for cell in range(len(of_cells)):
+        dense[np.uint64(rows[cell]), np.uint64(columns[cell])] = of_cells[cell]
+
+
 class Model:
     """value = receiver bias - satellite bias + N[arc] + arc error + noise, for each cell of `graph`.
 
@@ -76,15 +109,12 @@ class Model:
         self.within = Within(*within)
         self.origin = np.empty(graph.n_arcs)
         """Each arc's first value, rounded. Taking it off keeps raw phases from costing precision."""
-        self.origin[graph.cell_arc[::-1]] = np.rint(value[::-1])  # the last write, the first cell, stays
-        self.value = value - self.origin[graph.cell_arc]
+        self.value = _less_origins(np.asarray(value, float), graph.cell_arc, self.origin)
         self.weight = weight
         self.arc_weight = np.bincount(graph.cell_arc, weight, graph.n_arcs)
         fitting = _RUN_ENTRIES // graph.n_vertices**2 // _LANES * _LANES
         self.run = int(np.clip(fitting, 1, _LONGEST_RUN))
         """The number of epochs that are eliminated together."""
-        self.moves_of_all_arcs: Any = None
-        """Kept here by the search for wrong clusters, for the next strategy."""
 
     @property
     def hold_variance(self) -> float:
@@ -121,17 +151,15 @@ class Model:
         """Return a run's arcs, sorted, and the row and column of each of its cells in `Epochs`."""
         graph = self.graph
         cells = slice(graph.offsets[run.start], graph.offsets[run.stop])
-        present = np.zeros(graph.n_arcs, bool)
-        present[graph.cell_arc[cells]] = True
-        rows = (np.cumsum(present) - 1)[graph.cell_arc[cells]]
-        return Places(np.flatnonzero(present), rows, graph.cell_epoch[cells] - run.start, cells)
+        arcs, rows = _rows_of_arcs(graph.cell_arc[cells], graph.n_arcs)
+        return Places(arcs, rows, graph.cell_epoch[cells] - run.start, cells)
 
     def epochs(self, run: slice) -> tuple[Array, Epochs]:
         """Return the arcs of a run of epochs, sorted, and its cells, with every bias free at every epoch."""
         graph, places = self.graph, self.places(run)
         weight, value = np.zeros((2, len(places.arcs), run.stop - run.start))
-        weight[places.rows, places.columns] = self.weight[places.cells]
-        value[places.rows, places.columns] = self.value[places.cells]
+        _lay_out(self.weight[places.cells], places.rows, places.columns, weight)
+        _lay_out(self.value[places.cells], places.rows, places.columns, value)
         root = graph.per_epoch.root[run, : graph.n_receivers]
         free = (root >= 0) & (root != np.arange(graph.n_receivers))
         receiver, satellite = graph.arc_receiver[places.arcs], graph.arc_satellite[places.arcs]
@@ -162,6 +190,11 @@ class Model:
             normals.add(unknowns, equations.matrix, equations.vector)
             normals.squares += equations.squares
         return normals
+
+    @cached_property
+    def factors(self) -> RecentFactors:
+        """Those of the normal equations with some arcs held."""
+        return RecentFactors(self.normals)
 
     @cached_property
     def fit(self) -> FloatFit:

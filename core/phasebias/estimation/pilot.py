@@ -49,12 +49,11 @@ def bootstrapped(model: Model) -> Array:
 def pilot_figures(model: Model) -> ArcFigures:
     """Return each arc's misfit, as all the other arcs at their likeliest integers give it."""
     integers, exact = bootstrapped(model), np.zeros(model.graph.n_arcs)
-    held = HeldArcs(model, integers, exact)
-    figures = held.all_figures()
+    figures = HeldArcs(model, integers, exact).all_figures()
     far = far_arcs(figures.misfits, figures.misfit_sigmas)
     if not far.any() or not len(arcs := around(model.graph, far)):
         return figures
-    search = Search(model, integers, arcs, held.factor)
+    search = Search(model, integers, arcs)
     search.move_arcs()
     search.move_clusters()
-    return HeldArcs(model, search.integers, exact, held.factor).all_figures()
+    return HeldArcs(model, search.integers, exact).all_figures()

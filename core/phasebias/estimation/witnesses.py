@@ -8,6 +8,7 @@ from the float arcs a. A gauge costs nothing. A wrong cluster costs little where
 """
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
@@ -58,7 +59,7 @@ class _Moves:
     """The moves of some `arcs`, alone and in clusters, with all that does not depend on the integers."""
 
     def __init__(self, held: HeldArcs, arcs: Array):
-        self.factor, self.arc_variances = held.factor, held.model.arc_variances
+        self.arcs = arcs
         graph = held.model.graph
         moves = vstack([eye_array(graph.n_arcs, format="csr")[arcs], cluster_moves(graph, arcs)], "csr")
         local = moves[:, arcs]
@@ -68,19 +69,18 @@ class _Moves:
         self.small = int((felt < len(arcs)).sum())
 
 
+_LAST_MOVES: WeakKeyDictionary[Factor, _Moves] = WeakKeyDictionary()
+"""They serve the next search for as long as the model keeps the factor that they came from."""
+
+
 class Search:
     """Looks for better `integers` by moving some `arcs`, alone and in clusters."""
 
-    def __init__(self, model: Model, integers: Array, arcs: Array, factor: Factor | None = None):
-        """`factor` is that of the model with every arc held, if the caller has it."""
-        moves_all = len(arcs) == model.graph.n_arcs
-        moves: _Moves | None = model.moves_of_all_arcs if moves_all else None
-        if moves and not np.array_equal(moves.arc_variances, model.arc_variances):
-            moves = None
-        held = HeldArcs(model, integers, np.zeros(len(integers)), moves.factor if moves else factor)
-        moves = moves or _Moves(held, arcs)
-        if moves_all:
-            model.moves_of_all_arcs = moves
+    def __init__(self, model: Model, integers: Array, arcs: Array):
+        held = HeldArcs(model, integers, np.zeros(len(integers)))
+        moves = _LAST_MOVES.get(held.factor)
+        if not moves or not np.array_equal(moves.arcs, arcs):
+            moves = _LAST_MOVES[held.factor] = _Moves(held, arcs)
         self.integers, self._moves = integers.copy(), moves.matrix
         self._near = Neighbourhood(moves.gram, moves.matrix @ held.pull, moves.small)
 

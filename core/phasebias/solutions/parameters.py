@@ -18,7 +18,8 @@ def float_parameters(network: Network) -> pd.DataFrame:
     """Return the table `parameters` with no arc fixed; it is empty if the network has none."""
     if layout_of(network).parameters is None:
         return pd.DataFrame()
-    floats = _given(network, np.full(network.graph.n_arcs, np.nan), np.full(network.graph.n_arcs, np.inf))
+    fit = network.model.fit  # no gauge moves a parameter, so its datum is as good as any
+    floats = _of_unknowns(network, np.append(fit.arcs, fit.spanning), fit.factor.variances())
     return floats.assign(float_value=floats["value"], float_sigma=floats["sigma"])
 
 
@@ -38,11 +39,16 @@ def fixed_parameters(network: Network, floats: pd.DataFrame, ambiguities: pd.Dat
 
 def _given(network: Network, values: Array, variances: Array) -> pd.DataFrame:
     """Return the parameters with the arcs held at these `values`. A float arc has an infinite variance."""
+    held = HeldArcs(network.model, values, variances)
+    return _of_unknowns(network, held.real, held.real_variances())
+
+
+def _of_unknowns(network: Network, values: Array, variances: Array) -> pd.DataFrame:
+    """Return the parameters among all the model's unknowns."""
     model = network.model
     assert isinstance(model, SpanningModel)
-    held = HeldArcs(model, values, variances)
     others = slice(network.graph.n_arcs + len(model.bias_nodes), None)
-    return parameters_of(network, held.real[others], held.real_variances()[others])
+    return parameters_of(network, values[others], variances[others])
 
 
 def parameters_of(network: Network, changes: Array, variances: Array) -> pd.DataFrame:

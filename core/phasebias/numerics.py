@@ -220,9 +220,10 @@ def _number_as_they_come(keys: Array, count: int) -> None:
     """Replace `keys`, which are below `count`, by numbers from 0 in the order of their first rows."""
     number, seen = np.full(count, -1, np.int32), 0
     for row in range(len(keys)):
-        if number[keys[row]] < 0:
-            number[keys[row]], seen = seen, seen + 1
-        keys[row] = number[keys[row]]
+        key = np.uint64(keys[row])
+        if number[key] < 0:
+            number[key], seen = seen, seen + 1
+        keys[row] = number[key]
 
 
 def joint_codes(*keys: Array) -> Array:
@@ -232,15 +233,17 @@ def joint_codes(*keys: Array) -> Array:
     codes, count = np.zeros(size, np.int64), 1
     for key in keys:
         own = np.asarray(key)
-        if size and own.dtype.kind in "iu" and 0 <= own.min() <= own.max() < few:
-            distinct = int(own.max()) + 1
+        if size and own.dtype.kind in "iu" and own.min() >= 0 and (largest := int(own.max())) < few:
+            distinct = largest + 1
         else:
             own, names = pd.factorize(key, use_na_sentinel=False)
             distinct = len(names)
         if count > few:
             codes, combinations = pd.factorize(codes)
             count = len(combinations)
-        codes, count = codes * distinct + own.astype(np.int64, copy=False), count * distinct
+        codes *= distinct
+        np.add(codes, own, out=codes, casting="unsafe")
+        count *= distinct
     if count > few:
         numbered: Array = pd.factorize(codes)[0]
         return numbered

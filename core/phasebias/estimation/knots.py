@@ -47,10 +47,13 @@ class Knots:
         width = int(before.max()) - earliest + 2
         key = owner.astype(np.int64) * width + before - earliest
 
-        cell, share = np.tile(np.arange(len(time)), 2), np.append(1 - later_share, later_share)
+        share = np.column_stack([1 - later_share, later_share])  # of the knots before and after: (cells, 2)
         needed = share > 0
-        keys, knot = np.unique(np.append(key, key + 1)[needed], return_inverse=True)
-        shares = csr_array((share[needed], (cell[needed], knot)), (len(time), len(keys)))
+        of_entry = (key[:, None] + np.arange(2))[needed]
+        is_used = np.bincount(of_entry) > 0
+        keys, knot = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[of_entry]
+        row_starts = np.append(0, np.cumsum(1 + needed[:, 1]))
+        shares = csr_array((share[needed], knot, row_starts), (len(time), len(keys)))
         return cls(process, keys // width, (keys % width + earliest) * process.spacing, shares)
 
     def prior(self) -> csr_array:

@@ -40,6 +40,17 @@ def gather(target: Array, source: Array, place: Array, first: int, stop: int) ->
             to[j] = row[np.uint64(place[j])]
 
 
+@kernel
+def _add_sparse(
+    target: Array, rows: Array, place: Array, starts: Array, columns: Array, entries: Array
+) -> None:
+    """Add some `rows` of a sparse matrix to `target`, with each column at its `place`, if that is not -1."""
+    for i, row in enumerate(rows):
+        for k in range(starts[row], starts[row + 1]):
+            if place[columns[k]] >= 0:
+                target[i, place[columns[k]]] += entries[k]
+
+
 def square_part(matrix: Array, place: Array) -> Array:
     """Return matrix[place][:, place]."""
     part = np.empty((len(place), len(place)))
@@ -128,14 +139,11 @@ class Normals:
     def add_rows(self, rows: csr_array, values: Array) -> None:
         """Add the observations rows @ x = values, of unit variance. Each row's unknowns share a stage."""
         self.vector += values @ rows
-        gram = (rows.T @ rows).tocoo()
-        row, column = self._position[gram.row], self._position[gram.col]
-        panel_of = np.searchsorted(self._starts, row, "right") - 1
-        for panel in np.unique(panel_of):
-            own = self.own[panel]
-            kept = np.flatnonzero((panel_of == panel) & (column < own.stop))
-            places = (row[kept] - own.start, self.places(self.fronts[panel], gram.col[kept]))
-            np.add.at(self.panels[panel], places, gram.data[kept])
+        gram = csr_array(rows.T @ rows)
+        for own, front, panel in zip(self.own, self.fronts, self.panels, strict=True):
+            place = np.full(len(self.vector), -1)
+            place[front] = np.arange(len(front))
+            _add_sparse(panel, self.order[own], place, gram.indptr, gram.indices, gram.data)
         self.squares += float(values @ values)
 
     def diagonal(self) -> Array:

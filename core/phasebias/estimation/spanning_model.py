@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array, diags_array, hstack, vstack
+from scipy.sparse import block_diag, csr_array, hstack, vstack
 
 from phasebias.estimation.blocks import Block, EpochBiases, SortedBlock
 from phasebias.estimation.datum import Datum
@@ -21,18 +21,14 @@ _KEPT_ENTRIES = 2_000_000
 """A model with no more entries in its design keeps its blocks, which it needs several times."""
 
 
-def _renumbered(numbers: Array, size: int) -> tuple[Array, Array]:
-    """Return the distinct `numbers`, which are below `size`, and the place of each among them."""
-    used = np.zeros(size, bool)
-    used[numbers] = True
-    return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[numbers]
-
-
 @kernel
 def _rows_of(
-    cells: Array, arc: Array, arcs: int, starts: Array, columns: Array, entries: Array
-) -> tuple[Array, Array, Array]:
-    """Return J for some cells, as the three arrays of a sparse matrix: a 1 for the arc, then the row of A."""
+    cells: Array, arc: Array, arcs: int, starts: Array, columns: Array, entries: Array, unknowns: int
+) -> tuple[Array, tuple[Array, Array, Array]]:
+    """Return the unknowns that some cells have, sorted; and J on those, as the arrays of a sparse matrix.
+
+    A row of J is a 1 for the cell's arc, and then its row of A, which has `starts`, `columns` and `entries`.
+    """
     bounds = np.zeros(len(cells) + 1, np.int32)
     for i, cell in enumerate(cells):
         bounds[i + 1] = bounds[i] + 1 + starts[cell + 1] - starts[cell]
@@ -42,10 +38,42 @@ def _rows_of(
         for k in range(starts[cell + 1] - starts[cell]):
             unknown[bounds[i] + 1 + k] = arcs + columns[starts[cell] + k]
             entry[bounds[i] + 1 + k] = entries[starts[cell] + k]
-    return bounds, unknown, entry
+
+    place = np.zeros(unknowns, np.int32)
+    for own in unknown:
+        place[own] = 1
+    used = np.flatnonzero(place)
+    for column, own in enumerate(used):
+        place[own] = column
+    for k in range(len(unknown)):
+        unknown[k] = place[unknown[k]]
+    return used, (entry, unknown, bounds)
 
 
-def _one_a_row(columns: Array, width: int, entry: float = 1.0) -> csr_array:
+@kernel
+def _number_biases(epoch: Array, vertex: Array, vertices: int) -> tuple[Array, Array, Array]:
+    """Return the bias of each cell, by epoch and then by vertex; and each bias's epoch and vertex."""
+    bias = np.empty(len(epoch), np.int32)
+    bias_epoch, bias_vertex = np.empty(len(epoch), np.int64), np.empty(len(epoch), np.int64)
+    number, biases, low = np.full(vertices, -1), 0, 0
+    while low < len(epoch):
+        high, first = low, biases
+        while high < len(epoch) and epoch[high] == epoch[low]:
+            if number[vertex[high]] < first:  # new at this epoch: put it among the others in order
+                slot = biases
+                while slot > first and bias_vertex[slot - 1] > vertex[high]:
+                    bias_vertex[slot], slot = bias_vertex[slot - 1], slot - 1
+                bias_vertex[slot], number[vertex[high]], biases = vertex[high], first, biases + 1
+            high += 1
+        for own in range(first, biases):
+            bias_epoch[own], number[bias_vertex[own]] = epoch[low], own
+        for cell in range(low, high):
+            bias[cell] = number[vertex[cell]]
+        low = high
+    return bias, bias_epoch[:biases].copy(), bias_vertex[:biases].copy()
+
+
+def _one_a_row(columns: Array, width: int, entry: Array | float = 1.0) -> csr_array:
     rows = len(columns)
     return csr_array((np.full(rows, entry), columns, np.arange(rows + 1, dtype=np.int32)), (rows, width))
 
@@ -82,31 +110,24 @@ class SpanningModel(Model):
 
         With a steady side those are any epochs of any stations; without one, a run of whole epochs.
         """
-        graph = self.graph
-        spanning = self.spanning.design
-        starts, columns, entries = _rows_of(
-            cells, graph.cell_arc, graph.n_arcs, spanning.indptr, spanning.indices, spanning.data
-        )
-        unknowns, columns = _renumbered(columns, self.n_unknowns)
-        design = csr_array((entries, columns, starts), (len(cells), len(unknowns)))
-        brief = self._one_side(cells) if graph.steady else self._both_sides(cells)
+        graph, spanning = self.graph, self.spanning.design
+        cells = np.asarray(cells, np.int32)
+        of_spanning = (spanning.indptr, spanning.indices, spanning.data)
+        unknowns, rows = _rows_of(cells, graph.cell_arc, graph.n_arcs, *of_spanning, self.n_unknowns)
+        design, weight = csr_array(rows, (len(cells), len(unknowns))), self.weight[cells]
+        brief = self._one_side(cells, weight) if graph.steady else self._both_sides(cells)
         is_sorted = graph.steady and (np.diff(brief.operator.indices) >= 0).all()
         kind = SortedBlock if is_sorted else Block
-        return kind(cells, unknowns, design, self.value[cells], self.weight[cells], brief)
+        return kind(cells, unknowns, design, self.value[cells], weight, brief)
 
-    def _one_side(self, cells: Array) -> EpochBiases:
+    def _one_side(self, cells: Array, weight: Array) -> EpochBiases:
         graph = self.graph
-        epoch = graph.cell_epoch[cells].astype(np.int64)
-        vertices, vertex = _renumbered(graph.arc_brief[graph.cell_arc[cells]], graph.n_vertices)
-        epochs = int(epoch[-1] - epoch[0]) + 1
-        keys, bias = _renumbered((epoch - epoch[0]) * len(vertices) + vertex, epochs * len(vertices))
-        sign = 1.0 if vertices[0] < graph.n_receivers else -1.0
-        return EpochBiases(
-            epoch=epoch[0] + keys // len(vertices),
-            vertex=vertices[keys % len(vertices)],
-            operator=_one_a_row(bias, len(keys), sign),
-            covariance=diags_array(1 / np.bincount(bias, self.weight[cells]), format="csr"),
-        )
+        of_cells = (graph.cell_epoch[cells], graph.arc_brief[graph.cell_arc[cells]])
+        bias, epoch, vertex = _number_biases(*of_cells, graph.n_vertices)
+        sign = 1.0 if vertex[0] < graph.n_receivers else -1.0
+        diagonal = np.arange(len(epoch), dtype=np.int32)
+        covariance = _one_a_row(diagonal, len(epoch), 1 / np.bincount(bias, weight))
+        return EpochBiases(epoch, vertex, _one_a_row(bias, len(epoch), sign), covariance)
 
     def _both_sides(self, cells: Array) -> EpochBiases:
         graph = self.graph
@@ -136,7 +157,7 @@ class SpanningModel(Model):
         if not graph.steady or graph.steady.side != "satellites":
             return Datum.none(self.n_unknowns)
         roots = np.unique(graph.node_vertex[graph.node_datum])
-        cells = np.flatnonzero(np.isin(graph.arc_receiver, roots)[graph.cell_arc])
+        cells = np.flatnonzero(np.isin(graph.arc_receiver, roots).take(graph.cell_arc))
         node = graph.node[graph.cell_epoch[cells], graph.arc_receiver[graph.cell_arc[cells]]]
         return Datum.of(graph, self.block(cells[graph.node_datum[node] == node]), self.n_unknowns)
 

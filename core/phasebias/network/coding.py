@@ -13,7 +13,7 @@ from phasebias.names import receiver_called
 from phasebias.network.layout import Layout
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.timescales import Timescales, span_numbers
-from phasebias.numerics import Array, joint_codes, run_starts
+from phasebias.numerics import Array, joint_codes, kernel, run_starts
 from phasebias.times import is_timed, labels, ticks
 
 MAX_SATELLITES = 500
@@ -53,8 +53,9 @@ class _Epochs(NamedTuple):
 
 
 def _names(column: pd.Series) -> _Names:
-    codes, categories = column.cat.codes.to_numpy(), column.cat.categories
-    used = np.bincount(codes, minlength=len(categories)) > 0
+    codes, categories = column.array.codes, column.array.categories
+    used = np.zeros(len(categories), bool)
+    used[codes] = True
     if not used.all():
         codes = (np.cumsum(used) - 1)[codes]
     return _Names(codes, categories[used])
@@ -71,11 +72,23 @@ def _check_size(receivers: int, satellites: int) -> None:
 def _arcs(label: pd.Series, receivers: _Names, satellites: _Names) -> _Arcs:
     code = label.to_numpy() if label.dtype == np.int64 else pd.factorize(label)[0]
     arc = joint_codes(code, receivers.of_row, satellites.of_row)
-    rows = np.arange(len(arc))
-    first, last = np.empty((2, arc.max() + 1), np.int64)
-    first[arc[::-1]] = rows[::-1]  # of several writes to one place, the last stays
-    last[arc] = rows
+    first, last = np.full((2, arc.max() + 1), -1)
+    _find_ends(arc, first, last)
     return _Arcs(arc, first, last)
+
+
+@kernel
+def _find_ends(arc: Array, first: Array, last: Array) -> None:
+    """Fill in each arc's first and last row. They come as -1."""
+    for row in range(len(arc)):
+        if first[arc[row]] < 0:
+            first[arc[row]] = row
+        last[arc[row]] = row
+
+
+def arc_numbers(frame: pd.DataFrame) -> Array:
+    """Return each row's arc, as its graph would number it."""
+    return _arcs(frame["arc"], _names(frame["receiver"]), _names(frame["satellite"])).of_row
 
 
 def _epochs(times: Array, spans: Array) -> _Epochs:
@@ -104,11 +117,13 @@ def _for_long_epochs(cell_epoch: Array, satellites: int) -> Steady | None:
 
 
 def _arc_table(frame: pd.DataFrame, arcs: _Arcs, times: Array, timed: bool) -> pd.DataFrame:
-    table = frame.iloc[arcs.first_row][["signal", "receiver", "satellite", "arc"]].reset_index(drop=True)
-    categorical = [name for name in table if isinstance(table[name].dtype, pd.CategoricalDtype)]
-    return table.astype(dict.fromkeys(categorical, str)).assign(
-        start=labels(times[arcs.first_row], timed), end=labels(times[arcs.last_row], timed)
-    )
+    def first_cells(name: str) -> object:
+        cells = frame[name].array.take(arcs.first_row)
+        return cells.categories.astype(str).take(cells.codes) if isinstance(cells, pd.Categorical) else cells
+
+    names = {name: first_cells(name) for name in ("signal", "receiver", "satellite", "arc")}
+    span = {"start": labels(times[arcs.first_row], timed), "end": labels(times[arcs.last_row], timed)}
+    return pd.DataFrame(names | span)
 
 
 def code_table(frame: pd.DataFrame, options: ModelOptions) -> Coded:

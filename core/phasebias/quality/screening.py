@@ -8,7 +8,7 @@ import pandas as pd
 from phasebias.graph.graph import Graph
 from phasebias.messages import log, some
 from phasebias.network.build import build_network
-from phasebias.network.coding import code_table
+from phasebias.network.coding import arc_numbers
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, rows_of
 from phasebias.network.timescales import Timescales
@@ -188,7 +188,7 @@ def screen(
     frame, options = frame.reset_index(drop=True), _testing_model(frame, model)
     has_sigmas = "sigma" in frame and not frame["sigma"].isna().any()
     working = frame if has_sigmas else frame.drop(columns="sigma", errors="ignore")
-    original = code_table(frame, options).layout.graph.cell_arc.astype(np.int64)
+    original = arc_numbers(frame)
     search = _Search(working, options, original)
     last = search.run()
     faults = _confirm(search.faults, last, original, search.arc, search.kept, any_step)

@@ -10,10 +10,11 @@ one up to that cell, since the arc's own unknown makes up the difference. Its h 
 arc's earlier rows, and one pass through the stages gives them all, at about the cost of the normal equations.
 """
 
-from functools import partial
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from phasebias.estimation.blocks import Block
 from phasebias.estimation.factor import Front
@@ -100,31 +101,21 @@ def _walk(
     return outlier, slip
 
 
-class _Stage(NamedTuple):
-    """One stage's cells, with all that does not depend on the stages before it."""
-
-    block: Block
-    weighted_residuals: Array
-    reduced_weights: Array
-    matrices: tuple[_Sparse, _Sparse, _Sparse]
-    """J, B and F"""
-
-
-def _prepare(model: SpanningModel, unknowns: Array, number: int) -> _Stage:
-    block = model.block_of_stage(number)
-    design, operator, following = (
-        (matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False), matrix.data)
-        for matrix in (block.design, block.brief.operator, block.following)
+def _sparse(matrix: csr_array) -> _Sparse:
+    return (
+        matrix.indptr.astype(np.int32, copy=False),
+        matrix.indices.astype(np.int32, copy=False),
+        matrix.data,
     )
-    weighted_residuals = block.weight * block.residuals(unknowns[block.unknowns])
-    return _Stage(block, weighted_residuals, block.reduced_weights(), (design, operator, following))
 
 
 class _Pass:
-    """Goes through the stages in order, each with a front that holds its unknowns."""
+    """Goes through the stages in order, each with a front that holds its unknowns, and fills in `out`."""
 
     def __init__(self, model: SpanningModel):
         self._model = model
+        self.out = CellWeights(*np.empty((3, len(model.value))))
+        self._unknowns = np.append(model.fit.arcs, model.fit.spanning)
         self._fronts = model.fit.factor.fronts()
         self._panel = 0
         self._front: Front = next(self._fronts)
@@ -132,47 +123,61 @@ class _Pass:
         self._open: dict[int, Array] = {}
         """h Q on the front, for each arc that goes on in a later stage."""
 
-    def _move_to(self, panel: int) -> None:
-        while self._panel < panel:
+    def front_of(self, stage: int) -> Front:
+        """Move on to a stage's front."""
+        while self._panel < self._model.normals.panel_at(stage):
             self._panel += 1
             self._front = next(self._fronts)
             if self._open:
                 carried = self._model.fit.factor.carry(self._panel, np.array(list(self._open.values())))
                 self._open = dict(zip(self._open, carried, strict=True))
+        return self._front
 
-    def take(self, number: int, stage: _Stage) -> tuple[Array, Array]:
-        """Return the weights of an outlier and of a slip at each cell of this stage."""
-        model, block = self._model, stage.block
-        self._move_to(model.normals.panel_at(number))
-        place = model.normals.places(self._front.arcs, block.unknowns)
-        covariance = square_part(self._front.covariance, place)
+    def take_station(self, stage: int, front: Front) -> None:
+        """Take a stage that has its arcs to itself. Several such may be taken at once."""
+        block = self._model.block_of_stage(stage)
+        arcs = int((block.unknowns < self._model.graph.n_arcs).sum())
+        self._fill(block, front, _SoFar(np.zeros(arcs), np.zeros((arcs, len(block.unknowns)))))
+
+    def take_run(self, stage: int, block: Block) -> None:
+        """Take a stage whose arcs come from earlier ones, and go on."""
+        model, front = self._model, self.front_of(stage)
+        place = model.normals.places(front.arcs, block.unknowns)
         arcs = block.unknowns[block.unknowns < model.graph.n_arcs]
-
-        on_front = np.zeros((len(arcs), len(self._front.arcs)))  # h Q
+        on_front = np.zeros((len(arcs), len(front.arcs)))  # h Q
         for row, arc in enumerate(arcs.tolist()):
             on_front[row] = self._open.pop(arc, 0.0)
         so_far = _SoFar(self._slip_weight[arcs], np.ascontiguousarray(on_front[:, place]))
-        followed = block.following @ covariance
-        weights = _walk(*stage.matrices, block.weight, stage.reduced_weights, covariance, followed, so_far)
+        self._fill(block, front, so_far)
 
         self._slip_weight[arcs] = so_far.weight
-        going_on = np.flatnonzero(model.stages.last[arcs] > number)
+        going_on = np.flatnonzero(model.stages.last[arcs] > stage)
         if len(going_on):
             sums = block.normal_equations().matrix[going_on]  # each arc's rows of G, added up
-            on_front = on_front[going_on] + sums @ self._front.covariance[place]
+            on_front = on_front[going_on] + sums @ front.covariance[place]
             self._open.update(zip(arcs[going_on].tolist(), on_front, strict=True))
-        return weights
+
+    def _fill(self, block: Block, front: Front, so_far: _SoFar) -> None:
+        covariance = square_part(front.covariance, self._model.normals.places(front.arcs, block.unknowns))
+        design, operator, following = map(_sparse, (block.design, block.brief.operator, block.following))
+        followed = block.following @ covariance
+        self.out.outlier[block.cells], self.out.slip[block.cells] = _walk(
+            design, operator, following, block.weight, block.reduced_weights(), covariance, followed, so_far
+        )
+        self.out.weighted_residuals[block.cells] = block.weight * block.residuals(
+            self._unknowns[block.unknowns]
+        )
 
 
 def spanning_weights(model: SpanningModel) -> CellWeights:
     """Return the float solution's weighted residuals, and the weights of both faults at every cell."""
-    out = CellWeights(*np.empty((3, len(model.value))))
-    unknowns, one_pass = np.append(model.fit.arcs, model.fit.spanning), _Pass(model)
-    stages = threaded(partial(_prepare, model, unknowns), range(len(model.stages.cells)))
-    for number, stage in enumerate(
-        with_progress(stages, len(model.stages.cells), "Testing the observations")
-    ):
-        cells = stage.block.cells
-        out.weighted_residuals[cells] = stage.weighted_residuals
-        out.outlier[cells], out.slip[cells] = one_pass.take(number, stage)
-    return out
+    one_pass, stages = _Pass(model), range(len(model.stages.cells))
+    taken: Iterator[None]
+    if model.stages.by_station:
+        with_fronts = ((stage, one_pass.front_of(stage)) for stage in stages)
+        taken = threaded(lambda station: one_pass.take_station(*station), with_fronts)
+    else:
+        taken = map(one_pass.take_run, stages, threaded(model.block_of_stage, stages))
+    for _ in with_progress(taken, len(stages), "Testing the observations"):
+        pass
+    return one_pass.out

@@ -8,7 +8,7 @@ from scipy.special import chdtrc, chdtri, chndtrinc, chndtrix
 
 from phasebias.estimation.model import Model
 from phasebias.estimation.spanning_model import SpanningModel
-from phasebias.numerics import Array, run_starts, threaded
+from phasebias.numerics import Array, kernel, threaded
 from phasebias.quality.spanning_weights import CellWeights, spanning_weights
 
 LEVEL, POWER = 1e-3, 0.8
@@ -55,13 +55,13 @@ class Hypotheses:
         return np.where(self.weight > 0, np.sqrt(noncentrality() / np.maximum(self.weight, 1e-300)), np.inf)
 
 
-def _from_here_on(values: Array, arc: Array, order: Array) -> Array:
+@kernel
+def _from_here_on(values: Array, arc: Array, arcs: int) -> Array:
     """Sum `values` over each cell and the later cells of its arc."""
-    total = np.append(np.cumsum(values[order][::-1].astype(np.longdouble))[::-1], 0)
-    starts = run_starts(arc[order])
-    following = np.append(np.flatnonzero(starts)[1:], len(order))[np.cumsum(starts) - 1]
-    sums = np.empty(len(values))
-    sums[order] = total[:-1] - total[following]
+    sums, later = np.empty(len(values)), np.zeros(arcs)
+    for cell in range(len(values) - 1, -1, -1):
+        later[arc[cell]] += values[cell]
+        sums[cell] = later[arc[cell]]
     return sums
 
 
@@ -88,8 +88,8 @@ def _exact_weights(model: Model) -> tuple[Array, Array]:
     return outlier, slip
 
 
-def _per_epoch_weights(model: Model, order: Array, work: float) -> CellWeights:
-    """Return the same as `spanning_weights`, in the papers' model. `order` sorts the cells by arc."""
+def _per_epoch_weights(model: Model, work: float) -> CellWeights:
+    """Return the same as `spanning_weights`, in the papers' model."""
     graph = model.graph
     weighted, reduced = np.empty((2, len(model.value)))
 
@@ -103,7 +103,7 @@ def _per_epoch_weights(model: Model, order: Array, work: float) -> CellWeights:
     if len(model.normals.fronts) == 1 and graph.n_arcs * (np.diff(graph.offsets) ** 2.0).sum() < work:
         return CellWeights(weighted, *_exact_weights(model))
     total = np.bincount(graph.cell_arc, reduced)[graph.cell_arc]
-    after, share = _from_here_on(reduced, graph.cell_arc, order), 1 / np.maximum(total, 1e-300)
+    after, share = _from_here_on(reduced, graph.cell_arc, graph.n_arcs), 1 / np.maximum(total, 1e-300)
     return CellWeights(weighted, reduced * (1 - reduced * share), after * (1 - after * share))
 
 
@@ -115,11 +115,11 @@ def observation_tests(model: Model, work: float = 3e10) -> tuple[Hypotheses, Hyp
     well-connected network, and errs towards smaller statistics.
     """
     graph = model.graph
-    order = np.argsort(graph.cell_arc.astype(np.min_scalar_type(graph.n_arcs)), kind="stable")
     if isinstance(model, SpanningModel):
         weighted, outlier, slip = spanning_weights(model)
     else:
-        weighted, outlier, slip = _per_epoch_weights(model, order, work)
+        weighted, outlier, slip = _per_epoch_weights(model, work)
     outlier[outlier < 1e-6 * model.weight] = 0.0
     slip[slip < 1e-6 * model.arc_weight[graph.cell_arc]] = 0.0
-    return Hypotheses(weighted, outlier), Hypotheses(_from_here_on(weighted, graph.cell_arc, order), slip)
+    of_slips = _from_here_on(weighted, graph.cell_arc, graph.n_arcs)
+    return Hypotheses(weighted, outlier), Hypotheses(of_slips, slip)

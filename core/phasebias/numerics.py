@@ -63,15 +63,13 @@ def threaded(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
             yield result
 
 
-_FEW_ROWS = 2_000_000
+FEW_ROWS = 2_000_000
+"""Work on more rows of tables keeps the cores busy by itself, and two pieces take twice the memory."""
 
 
 def side_by_side(function: Callable[[T], R], items: Iterable[T], rows: int) -> Iterator[R]:
-    """Map over `items`, which have so many `rows` in all: on threads if those are few, and else in turn.
-
-    Large work keeps the cores busy by itself, and two pieces of it would take twice the memory.
-    """
-    return threaded(function, items) if rows < _FEW_ROWS else map(function, items)
+    """Map over `items`, which have so many `rows` in all: on threads if those are few, and else in turn."""
+    return threaded(function, items) if rows < FEW_ROWS else map(function, items)
 
 
 class unlocked_property(cached_property[T]):

@@ -196,6 +196,11 @@ def row_arcs(network: Network) -> Array:
     return arcs
 
 
+def with_rows(network: Network, rows: pd.DataFrame) -> Network:
+    """Return the same network, with rows that differ only in columns which its model does not use."""
+    return Network(rows, network._layout, network.model, network._row_cell, network.positions)
+
+
 def reordered(network: Network, order: Array) -> Network:
     """Return the same network, with its observations listed in another order."""
     rows = network._observations.iloc[order].reset_index(drop=True)

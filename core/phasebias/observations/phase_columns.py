@@ -19,6 +19,8 @@ GEOMETRY = ("azimuth", "wet_mapping", "zenith_delay", *MARKER, "marker_given")
 ANTENNA_MODEL = "antenna_model"
 _NUMBERS = (RESIDUAL, "phase_arc", "clock", "clock_sigma", *GEOMETRY)
 _SIGMA, _PRODUCT = "phase_sigma", "clock_product"
+VETTED_COLUMNS = (RESIDUAL, "phase_arc", "marker_given", _SIGMA)
+"""Those that weighing, screening and trying the positions change."""
 CODE = "code"
 """A band's code, less the computed range and the receiver's clock, in metres; NaN if it has none."""
 MELBOURNE = "melbourne_wuebbena"
@@ -58,6 +60,11 @@ def method_of(frame: pd.DataFrame) -> str:
 def markers_of(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the positions that the rows' ranges were computed from, by receiver."""
     return rows.drop_duplicates("receiver").set_index("receiver")[list(MARKER)]
+
+
+def with_vetted_columns(rows: pd.DataFrame, vetted: pd.DataFrame) -> pd.DataFrame:
+    """Return a wide lane's rows with the VETTED_COLUMNS of a table that has the same rows."""
+    return rows.assign(**{name: vetted[name].to_numpy() for name in VETTED_COLUMNS})
 
 
 def stations_of(receivers: pd.Index) -> pd.Index:

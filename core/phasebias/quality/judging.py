@@ -66,6 +66,10 @@ class Judged:
     network: Network
     records: dict[Member, Record]
 
+    def without_the_excluded(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return those of the judged network's rows that this one still has."""
+        return _less(rows, [member for member, record in self.records.items() if record.state == "excluded"])
+
 
 def judge(network: Network, options: ModelOptions, keep_all: bool = False) -> Judged:
     """Return the network with its poor members weighed down; the hopeless left out, unless `keep_all`."""

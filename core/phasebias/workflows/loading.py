@@ -1,6 +1,6 @@
 """The way from inputs to networks, which the workflows share; `networks` is that way alone."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Unpack
@@ -8,17 +8,18 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from phasebias.hosting.warming import warm_up
 from phasebias.messages import InputError, log, some
 from phasebias.names import receiver_called
 from phasebias.network.band_pair import BandPair, ionosphere_for
 from phasebias.network.build import build_network
 from phasebias.network.modelling import ModelOptions
-from phasebias.network.network import Network, rows_of
+from phasebias.network.network import Network, layout_of, rows_of, with_rows
 from phasebias.network.solution import Solution
 from phasebias.numerics import Array, one_blas_thread, side_by_side
-from phasebias.observations.inputs import read_inputs
+from phasebias.observations.inputs import Prepared, read_inputs
 from phasebias.observations.losses import Losses, Reason
-from phasebias.observations.phase_columns import method_of
+from phasebias.observations.phase_columns import method_of, with_vetted_columns
 from phasebias.observations.recognised import Recognised, recognise
 from phasebias.quality.judging import Judged, Member, Record, as_they_are, judge
 from phasebias.quality.stations_table import stations_table, warn_of
@@ -28,7 +29,7 @@ from phasebias.storage.frames import stacked
 from phasebias.workflows.arguments import Inputs
 from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.settings import Options, Settings
-from phasebias.workflows.vetting import vet
+from phasebias.workflows.vetting import Vetted, vet, vetting
 
 _MOST_RECEIVERS_NAMED = 12
 
@@ -102,12 +103,47 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
 
     `positions`, earth-fixed in metres, override those in the inputs.
     """
-    loaded = load_as_given(inputs, settings, positions)
-    judged, records = {}, dict(loaded.excluded)
+    prepared = _read(inputs, settings, positions)
+    with vetting(prepared, settings) as under_way:
+        lanes = _built(under_way.lanes, prepared, settings)
+        outcomes = _judged(lanes, settings)
+        if under_way.is_apart:
+            _look_ahead(outcomes.values())
+        vetted = under_way.finished()
+    for signal, network in lanes.items():
+        if (rows := vetted.observations[signal]) is not under_way.lanes[signal]:
+            lanes[signal], outcomes[signal] = _with_vetted_phases(network, outcomes[signal], rows)
+    others = {signal: rows for signal, rows in vetted.observations.items() if signal not in lanes}
+    loaded = _loaded(prepared, vetted, lanes | _built(others, prepared, settings))
+
     pairs = list(_band_pairs(loaded, settings))
     paired = {own.signal: own for pair in pairs for own in pair.corrected(pair.model.floats, np.array(True))}
     loaded = replace(loaded, networks=loaded.networks | paired, pairs=pairs)
-    outcomes = _judged(loaded, paired.keys(), settings)
+    outcomes |= _judged(
+        {signal: loaded.networks[signal] for signal in others if signal not in paired}, settings
+    )
+    return _as_judged(loaded, outcomes, settings)
+
+
+def _look_ahead(outcomes: Iterable[Judged]) -> None:
+    """Use a wait for what solving will need."""
+    warm_up()
+    for outcome in outcomes:
+        _ = layout_of(outcome.network).tracks
+
+
+def _with_vetted_phases(network: Network, outcome: Judged, vetted: pd.DataFrame) -> tuple[Network, Judged]:
+    """Return a wide lane's network, as given and as judged, with the phases of its `vetted` rows."""
+    given = with_rows(network, with_vetted_columns(rows_of(network), vetted))
+    if outcome.network is network:
+        return given, replace(outcome, network=given)
+    rows = with_vetted_columns(rows_of(outcome.network), outcome.without_the_excluded(vetted))
+    return given, replace(outcome, network=with_rows(outcome.network, rows))
+
+
+def _as_judged(loaded: Loaded, outcomes: Mapping[str, Judged], settings: Settings) -> Loaded:
+    """Return the networks that judging left, with the record of their stations, and warn of its findings."""
+    judged, records = {}, dict(loaded.excluded)
     for signal, network in loaded.networks.items():
         if not (outcome := outcomes.get(signal)):
             judged[signal], records[signal] = network, as_they_are(network) | records.get(signal, {})
@@ -124,14 +160,11 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
     return replace(loaded, networks=judged, findings=loaded.findings | {"stations": stations_table(records)})
 
 
-def _judged(loaded: Loaded, paired: Collection[str], settings: Settings) -> dict[str, Judged]:
+def _judged(networks: Mapping[str, Network], settings: Settings) -> dict[str, Judged]:
     """Judge each network's stations; but not where the ionosphere would pass for their errors."""
-    log.info(f"Judging the stations of {some(list(loaded.networks))}")
-    chosen = {
-        signal: network
-        for signal, network in loaded.networks.items()
-        if signal not in paired and not method_of(rows_of(network))
-    }
+    chosen = {signal: network for signal, network in networks.items() if not method_of(rows_of(network))}
+    if chosen:
+        log.info(f"Judging the stations of {some(list(chosen))}")
     outcomes = side_by_side(
         lambda network: judge(network, settings.model, settings.vetting.keep_all),
         chosen.values(),
@@ -152,20 +185,34 @@ def load_as_given(
     inputs: Recognised, settings: Settings, positions: Mapping[str, Array] | None = None
 ) -> Loaded:
     """Return the networks with every station, good or bad, for work that takes each station alone."""
+    prepared = _read(inputs, settings, positions)
+    vetted = vet(prepared, settings)
+    return _loaded(prepared, vetted, _built(vetted.observations, prepared, settings))
+
+
+def _read(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] | None) -> Prepared:
     log.info("Reading the inputs")
     prepared = read_inputs(inputs, settings.reading)
     prepared.positions.update(positions or {})
     _check_reference(settings.model.reference, prepared.table)
-    vetted = vet(prepared, settings)
-    log.info(f"Building the network of {some(list(vetted.observations))}")
-    tables = vetted.observations.values()
+    return prepared
+
+
+def _built(tables: Mapping[str, pd.DataFrame], prepared: Prepared, settings: Settings) -> dict[str, Network]:
+    """Return the network of each signal's rows."""
+    if tables:
+        log.info(f"Building the network of {some(list(tables))}")
     built = side_by_side(
         lambda rows: build_network(rows, _model_for(rows, settings.model), prepared.positions),
-        tables,
-        sum(map(len, tables)),
+        tables.values(),
+        sum(map(len, tables.values())),
     )
+    return dict(zip(tables, built, strict=True))
+
+
+def _loaded(prepared: Prepared, vetted: Vetted, networks: Mapping[str, Network]) -> Loaded:
     return Loaded(
-        dict(zip(vetted.observations, built, strict=True)),
+        {signal: networks[signal] for signal in vetted.observations},
         vetted.findings,
         prepared.files,
         prepared.positions,

@@ -181,7 +181,7 @@ def _as_json(item: object) -> object:
     """Return what JSON can hold in place of `item`: a data frame's rows, or else its text."""
     if not hasattr(item, "to_json"):
         return str(item)
-    from phasebias.reports.report import records  # only whoever has a data frame pays for pandas
+    from phasebias.storage.frames import records  # only whoever has a data frame pays for pandas
 
     return records(item)
 

@@ -122,7 +122,7 @@ class Table:
         if column not in self:
             return False
         cells = self.frame[column]
-        return bool((cells != "").any() if self._delimiter else cells.notna().any())
+        return bool((cells != "").any() if self._delimiter else cells.notna().to_numpy().any())
 
     def require(self, what: str, *columns: str) -> None:
         """Raise unless the table has these columns and some rows."""
@@ -197,6 +197,8 @@ class Table:
             values = cells.to_numpy(float, na_value=np.nan)
         else:
             values = self._numbers_from_text(column, alike)
+        if len(values) and max(-values.min(), values.max()) <= _LARGEST:  # a NaN fails this
+            return np.asarray(values)
         if not optional:
             self.refuse(np.isnan(values), column, "is missing (NaN or empty). Fill it in, or remove the row")
         self.refuse(np.abs(values) > _LARGEST, column, "is infinite or absurdly large. Remove the row")

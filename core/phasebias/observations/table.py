@@ -62,7 +62,7 @@ def label_codes(frame: pd.DataFrame, *columns: str) -> Array:
     codes = np.zeros(len(frame), small)
     for column, size in zip(columns, sizes, strict=True):
         radix = small.type(min(size, np.iinfo(small).max))  # clipped only while all codes are still 0
-        codes = codes * radix + frame[column].cat.codes.to_numpy().astype(small)
+        codes = codes * radix + frame[column].array.codes.astype(small)
     return codes
 
 
@@ -157,7 +157,7 @@ def clean_observations(
 
 def _check_sigmas(frame: pd.DataFrame) -> None:
     """Refuse a signal of which only some rows have a sigma."""
-    if "sigma" not in frame:
+    if "sigma" not in frame or not frame["sigma"].hasnans:
         return
     signal = frame["signal"].cat.codes
     share_missing = np.bincount(signal, frame["sigma"].isna()) / np.bincount(signal)

@@ -197,41 +197,41 @@ class StationLane:
 
     def _table(self, receiver: str, rows: DualFrequency, value: Array, edited: Edited) -> pd.DataFrame:
         """Return the kept rows as observations, with each satellite's arcs numbered from 0."""
-        frame = pd.DataFrame(
-            {
-                **self.labelled(receiver, rows),
-                "value": value,
-                "sigma": edited.sigma,
-                "arc": edited.arc,
-                "signal": constant(self.lane.name, len(rows)),
-                "elevation": np.nan if rows.elevation is None else rows.elevation,
-            }
-        )
-        frame = self._with_phases(frame, rows, edited.kept, receiver)[edited.kept]
-        new_arc, new_satellite = run_starts(edited.arc[edited.kept]), run_starts(rows.number[edited.kept])
-        return frame.assign(arc=numbered_within(new_arc, new_satellite))
+        kept = np.flatnonzero(edited.kept)
+        own = rows.only(kept)
+        columns = {
+            **self.labelled(receiver, own),
+            "value": value[kept],
+            "sigma": edited.sigma[kept],
+            "arc": numbered_within(run_starts(edited.arc[kept]), run_starts(own.number)),
+            "signal": constant(self.lane.name, len(own)),
+            "elevation": np.full(len(own), np.nan) if own.elevation is None else own.elevation,
+        }
+        phases = self._phase_columns(rows, value, edited.kept, receiver)
+        return pd.DataFrame(columns | {name: column[kept] for name, column in phases.items()}, kept)
 
-    def _with_phases(
-        self, frame: pd.DataFrame, rows: DualFrequency, kept: Array, receiver: str
-    ) -> pd.DataFrame:
-        """Add the columns that carry the narrow lane, if there is one."""
+    def _phase_columns(
+        self, rows: DualFrequency, value: Array, kept: Array, receiver: str
+    ) -> dict[str, Array | pd.Categorical]:
+        """Return the columns that carry the narrow lane, for all the rows; none if there is no such lane."""
         if not self.context.phases or self.lane not in self.context.phases.lanes:
-            return frame
+            return {}
         tally = Tally(self.losses, self.lane.narrow_name, receiver)
         if not self.phases:
             tally.add(Reason.NO_SITE, rows.number[kept])
-            return frame
+            return {}
         if not (columns := self.phases.columns(self.lane, rows, kept, tally)):
-            return frame
+            return {}
         f1, f2 = self.lane.hertz
-        jumps = _uncorrected(rows, self.lane) - frame["value"].to_numpy()
+        jumps = _uncorrected(rows, self.lane) - value
         columns[RESIDUAL] -= jumps * LIGHT / (f1 - f2)
         carries = ~np.isnan(columns[RESIDUAL])
-        columns["elevation"] = np.where(carries, columns["elevation"], frame["elevation"])
+        rough = np.nan if rows.elevation is None else rows.elevation
+        columns["elevation"] = np.where(carries, columns["elevation"], rough)
         products = self.phases.model.products
         names = {"clock_product": products.clock_product, ANTENNA_MODEL: products.antenna_model}
         named = {column: pd.Categorical.from_codes(carries - 1, [name]) for column, name in names.items()}
-        return frame.assign(**columns, **named)
+        return {**columns, **named}
 
 
 def melbourne_wuebbena(rows: DualFrequency, lane: Lane) -> Array:

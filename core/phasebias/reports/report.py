@@ -1,6 +1,5 @@
 """A report: its tables, its verdict, and its folder."""
 
-import json
 import os
 from dataclasses import dataclass, field
 from html import escape
@@ -28,6 +27,7 @@ from phasebias.reports.sentences import (
     say_suspects,
 )
 from phasebias.reports.signal_lines import next_step, signal_line
+from phasebias.storage.frames import records
 from phasebias.storage.parquet import check_format, read_provenance, write_table
 
 PlotKind = Literal[
@@ -49,8 +49,6 @@ _REQUIRED = ("runs", "pairs", "suspects", "satellites", "differences", "arcs")
 _OPTIONAL = ("observations", "faults", "stations", "losses", "traces", "residuals")
 _EXIT_CODES = {"agree": 0, "disagree": 1, "inconclusive": 3}
 _LONGEST_REPR = 300
-_JSON_DIGITS = 15
-"""The most decimals that pandas writes."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -212,13 +210,6 @@ def next_step_of(report: Report) -> str:
     if "integers" not in report.pairs:
         return ""
     return next_step(report.pairs, report.runs, report.suspects)
-
-
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return a table's rows as JSON would hold them: times as ISO text, and None for NaN."""
-    text = frame.to_json(orient="records", date_format="iso", double_precision=_JSON_DIGITS)
-    rows: list[dict[str, Any]] = json.loads(text)
-    return rows
 
 
 def write_tables(report: Report, folder: Path) -> None:

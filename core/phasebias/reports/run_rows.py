@@ -14,8 +14,7 @@ from phasebias.reports.schemas import ARCS
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.scoring import Score, score, score_unsolved
 from phasebias.verdict.decision import Examiner
-from phasebias.verdict.fit.fit_finding import say_misfit
-from phasebias.verdict.fit.misfit import Misfit
+from phasebias.verdict.fit.misfit import Misfit, say_misfit
 from phasebias.verdict.sides import Side
 
 

@@ -1,10 +1,15 @@
-"""Columns of labels, and joining data frames without losing their types."""
+"""Data frames: columns of labels, joining without the loss of their types, and rows as plain data."""
 
+import json
 from collections.abc import Iterable
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+_JSON_DIGITS = 15
+"""The most decimals that pandas writes."""
 
 
 def constant(name: str, rows: int) -> pd.Categorical:
@@ -20,6 +25,13 @@ def labels_in(column: pd.Series) -> list[object]:
     is_used = np.zeros(len(labels) + 1, bool)  # the last stands for an empty cell
     is_used[column.array.codes] = True
     return list(compress(labels, is_used.tolist()))
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a table's rows as JSON would hold them: times as ISO text, and None for NaN."""
+    text = frame.to_json(orient="records", date_format="iso", double_precision=_JSON_DIGITS)
+    rows: list[dict[str, Any]] = json.loads(text)
+    return rows
 
 
 def stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:

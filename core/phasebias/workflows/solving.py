@@ -9,18 +9,17 @@ import pandas as pd
 
 from phasebias.hosting.choices import StrategySpec, choose
 from phasebias.messages import InputError, StrategyError, collected_warnings, log
-from phasebias.network.network import Network
+from phasebias.network.network import Network, rows_of
 from phasebias.network.solution import Solution
-from phasebias.numerics import one_blas_thread
+from phasebias.numerics import one_blas_thread, side_by_side
 from phasebias.observations.recognised import recognise
-from phasebias.reports.report import records
 from phasebias.solutions.counting import count_closures
 from phasebias.solutions.entry import Entry
 from phasebias.solutions.tables import write_solution
+from phasebias.storage.frames import records
 from phasebias.storage.whole import whole_folder
 from phasebias.verdict.answers import Rules
-from phasebias.verdict.fit.fit_finding import say_misfit
-from phasebias.verdict.fit.misfit import misfit_of
+from phasebias.verdict.fit.misfit import misfit_of, say_misfit
 from phasebias.verdict.sides import sides_of
 from phasebias.workflows.arguments import Inputs, PathLike
 from phasebias.workflows.destination import SOLUTION_FILES, check_out, claiming, write_named_tables
@@ -104,8 +103,11 @@ def _with_its_runs(entry: Entry) -> Solution:
 
 
 def _warn_of_misfits(entry: Entry) -> None:
-    for side in sides_of(entry).values():
-        if blame := misfit_of(side, Rules()).blame:
+    sides = list(sides_of(entry).values())
+    rows = sum(len(rows_of(network)) for network in entry.networks.values())
+    misfits = side_by_side(lambda side: misfit_of(side, Rules(), for_a_report=False), sides, rows)
+    for side, misfit in zip(sides, misfits, strict=True):
+        if blame := misfit.blame:
             log.warning(f"{side.signal}: {say_misfit(side, blame)} Do not use this solution.")
 
 

@@ -38,7 +38,8 @@ class Cells:
 
     def places(self, kind: Kind) -> Array:
         """Return each cell's place in a flattened array (times, names) of its receiver or its satellite."""
-        places: Array = self.time * len(self.names[kind]) + self.of_arc[kind][self.arc]
+        places: Array = self.of_arc[kind].take(self.arc)
+        places += self.time * len(self.names[kind])
         return places
 
     def only(self, kept: Array) -> "Cells":

@@ -12,7 +12,7 @@ from phasebias.verdict.fit.between import FitDifference, fit_difference, of_othe
 from phasebias.verdict.fit.bias_grid import has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
 from phasebias.verdict.fit.cells import Kind
-from phasebias.verdict.fit.misfit import Misfit, has_all_tables
+from phasebias.verdict.fit.misfit import Misfit, has_all_tables, say_misfit
 from phasebias.verdict.scanning.levels import SIGMAS
 from phasebias.verdict.scanning.scan import Scan, scan
 from phasebias.verdict.sides import Side
@@ -120,11 +120,6 @@ def compare_fit(
     return replace(
         finding, evidence=f"{finding.evidence} Without observations, a fault that both share stays unseen."
     )
-
-
-def say_misfit(side: Side, blame: Blame) -> str:
-    """Return the sentence for a side that does not fit the observations."""
-    return f"{side.name} misfits the observations on {blame.in_words(side.timed)}."
 
 
 def _between(difference: FitDifference, rules: Rules, satellite_scatter: float) -> FitFinding:

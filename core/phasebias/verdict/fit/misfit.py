@@ -1,12 +1,13 @@
 """Hold one solution against the observations: value - (N + receiver - satellite) must be noise."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from phasebias.network.solution import Solution
-from phasebias.numerics import Array, group_median, joint_codes, robust_sigma, run_starts
+from phasebias.numerics import Array, group_median, joint_codes, kernel, robust_sigma, run_starts, threaded
 from phasebias.observations.phase_columns import clock_product_of, has_geometry, method_of
 from phasebias.signals import wavelength_of
 from phasebias.times import is_timed, ticks
@@ -60,7 +61,7 @@ def has_all_tables(solution: Solution) -> bool:
     return len(solution.ambiguities) > 0 and all(has_biases(solution.biases, kind) for kind in KINDS)
 
 
-def misfit_of(side: Side, rules: Rules) -> Misfit:
+def misfit_of(side: Side, rules: Rules, for_a_report: bool = True) -> Misfit:
     """Return where a side's residuals are beyond the tolerance, the noise and the errors of arcs."""
     rows = side.observations
     if rows is None or not has_all_tables(side.solution) or is_timed(rows["epoch"]) != side.timed:
@@ -83,10 +84,8 @@ def misfit_of(side: Side, rules: Rules) -> Misfit:
     seen = arc_weight > 0
     arc_means = np.bincount(cells.arc, weight * cells.value, cells.n_arcs) / np.where(seen, arc_weight, 1)
     arc_variances = _arc_variances(cells, arc_means, seen)
-    scans = {}
-    for kind in KINDS:
-        if traces := _traces(residuals, kind, arc_variances, rules.tolerance):
-            scans[kind] = scan(traces, rules.tolerance)
+    traces = threaded(lambda kind: _traces(residuals, kind, arc_variances, rules.tolerance), KINDS)
+    scans = {kind: scan(own, rules.tolerance) for kind, own in zip(KINDS, traces, strict=True) if own}
     of_means = ARC_ERROR**2 + arc_variances + _UNDERSTATED / np.where(seen, arc_weight, 1)
     blame = blame_of(scans, arcs_beyond(cells, arc_means, of_means, rules.tolerance))
     return Misfit(
@@ -94,8 +93,13 @@ def misfit_of(side: Side, rules: Rules) -> Misfit:
         blame=blame,
         residual_rms=float(np.sqrt(weight @ cells.value**2 / weight.sum())),
         arc_means=np.where(seen, arc_means, np.nan),
-        by_elevation=by_elevation(cells, weight, residuals.elevation),
+        by_elevation=by_elevation(cells, weight, residuals.elevation) if for_a_report else pd.DataFrame(),
     )
+
+
+def say_misfit(side: Side, blame: Blame) -> str:
+    """Return the sentence for a side that does not fit the observations."""
+    return f"{side.name} misfits the observations on {blame.in_words(side.timed)}."
 
 
 def _has_same_model(side: Side, rows: pd.DataFrame) -> bool:
@@ -118,23 +122,42 @@ def _residuals(side: Side, rows: pd.DataFrame) -> _Residuals:
     if any(name != new for name, new in stations.items()):
         solution = renamed(solution, stations)
     names, of_arc = coded(solution.ambiguities)
-    time, times = pd.factorize(ticks(rows["epoch"]), sort=True)
+    time, times = _numbered(ticks(rows["epoch"]))
     arc = _arcs_of_rows(solution, rows, names, time, times)
-    known = np.flatnonzero(arc >= 0)
+    known = _chosen(arc >= 0)
     arc, time = arc[known], time[known]
     cells = Cells(
         times, names, of_arc, arc, time, _observed(side, solution, rows)[known] - whole_ambiguities(side)[arc]
     )
-    biases = {kind: BiasGrid.of(solution.biases, kind, names[kind], times) for kind in KINDS}
-    receiver, satellite = (biases[kind].value.ravel()[cells.places(kind)] for kind in KINDS)
+    grids = threaded(lambda kind: BiasGrid.of(solution.biases, kind, names[kind], times), KINDS)
+    biases = dict(zip(KINDS, grids, strict=True))
+    receiver, satellite = threaded(lambda kind: biases[kind].value.ravel()[cells.places(kind)], KINDS)
     cells = replace(cells, value=cells.value - receiver + satellite)
-    kept = np.isfinite(cells.value)
-    cells, used = cells.only(kept), known[kept]
-    if side.has_receiver_clocks and not side.own_data and len(used):
-        cells = cells.without_receivers(np.zeros(len(used)))
-    shared = rows["shared_sigma"].to_numpy()[used] ** 2 if "shared_sigma" in rows else np.zeros(len(used))
-    elevation = rows["elevation"].to_numpy(float)[used] if "elevation" in rows else np.full(len(used), np.nan)
-    return _Residuals(cells, rows["sigma"].to_numpy()[used] ** -2.0, shared, elevation, biases, side.timed)
+    is_finite = np.isfinite(cells.value)
+    cells, kept = cells.only(is_finite), _chosen(is_finite)
+    if side.has_receiver_clocks and not side.own_data and len(cells.value):
+        cells = cells.without_receivers(np.zeros(len(cells.value)))
+
+    def column(name: str, absent: float) -> Array:
+        if name not in rows:
+            return np.broadcast_to(absent, len(cells.value))
+        values: Array = rows[name].to_numpy(float)[known][kept]
+        return values
+
+    weight, shared = 1 / rows["sigma"].to_numpy()[known][kept] ** 2, column("shared_sigma", 0.0) ** 2
+    return _Residuals(cells, weight, shared, column("elevation", np.nan), biases, side.timed)
+
+
+def _chosen(mask: Array) -> Array | slice:
+    """Return an index for a mask. Mostly it takes all, and then nothing needs copying."""
+    return slice(None) if mask.all() else mask
+
+
+def _numbered(times: Array) -> tuple[Array, Array]:
+    """Return the place of each of the `times` among the distinct ones, and those, sorted."""
+    opens = run_starts(times)
+    places, distinct = pd.factorize(times[opens], sort=True)
+    return np.repeat(places, np.diff(np.flatnonzero(opens), append=len(times))), distinct
 
 
 def _arcs_of_rows(
@@ -142,25 +165,51 @@ def _arcs_of_rows(
 ) -> Array:
     """Return the arc that covers each observation, by pair and time; -1 if none does, or several."""
 
-    def pairs(table: pd.DataFrame) -> Array:
-        receiver, satellite = (_places(names[kind], table[kind]) for kind in KINDS)
-        return np.where((receiver < 0) | (satellite < 0), -1, receiver * len(names["satellite"]) + satellite)
-
     tracks = tracks_of(solution)
     row, start, end = (column[~tracks.tangled] for column in (tracks.row, tracks.start, tracks.end))
-    # One number, pair * (times + 1) + time, orders the tracks and places an observation among them.
-    origin = pairs(solution.ambiguities)[row] * (len(times) + 1)
-    low, high = origin + np.searchsorted(times, start), origin + np.searchsorted(times, end, "right")
-    order = np.lexsort((high, low))
-    wanted = pairs(rows) * (len(times) + 1) + time
-    track = np.searchsorted(low[order], wanted, "right") - 1
-    covered = (track >= 0) & (wanted < np.append(high[order], 0)[track])
-    return np.where(covered, np.append(row[order], -1)[track], -1)
+    receiver, satellite = (_places(names[kind], solution.ambiguities[kind])[row] for kind in KINDS)
+    satellites, pairs = len(names["satellite"]), len(names["receiver"]) * len(names["satellite"])
+    pair, low, high = (
+        receiver * satellites + satellite,
+        times.searchsorted(start),
+        times.searchsorted(end, "right"),
+    )
+    order = np.lexsort((high, low, pair))
+    by_pair = _Tracks(np.searchsorted(pair[order], np.arange(pairs + 1)), low[order], high[order], row[order])
+    observed = (_places(names[kind], rows[kind]) for kind in KINDS)
+    return _covering(by_pair, *observed, satellites, time)
+
+
+class _Tracks(NamedTuple):
+    """Sorted by pair and start. Each lasts from the time `low` to just before `high`."""
+
+    first_of_pair: Array
+    low: Array
+    high: Array
+    arc: Array
+
+
+@kernel
+def _covering(tracks: _Tracks, receiver: Array, satellite: Array, satellites: int, time: Array) -> Array:
+    """Return the arc of the last of each row's tracks that has begun, if that has not ended; else -1."""
+    arcs = np.full(len(time), -1)
+    for row in range(len(time)):
+        if receiver[row] < 0 or satellite[row] < 0:
+            continue
+        pair = receiver[row] * satellites + satellite[row]
+        first, after = tracks.first_of_pair[pair], tracks.first_of_pair[pair + 1]
+        begun = first  # bisect for the first track that has not begun
+        while begun < after:
+            middle = (begun + after) // 2
+            begun, after = (middle + 1, after) if tracks.low[middle] <= time[row] else (begun, middle)
+        if begun > first and time[row] < tracks.high[begun - 1]:
+            arcs[row] = tracks.arc[begun - 1]
+    return arcs
 
 
 def _places(names: pd.Index, column: pd.Series) -> Array:
     coded = pd.Categorical(column)
-    places: Array = names.get_indexer(coded.categories)[coded.codes]
+    places: Array = names.get_indexer(coded.categories).astype(np.int32).take(coded.codes)
     return places
 
 

@@ -63,7 +63,7 @@ def ticks(column: pd.Series | Array) -> Array:
     """Return a column of epochs as integers."""
     values = np.asarray(column)
     if values.dtype.kind == "M":
-        values = values.astype("datetime64[ns]")
+        return values.astype("datetime64[ns]", copy=False).view(np.int64)
     return values.astype(np.int64, copy=False)
 
 

@@ -49,8 +49,8 @@ _COMMANDS = (
     new_plugin,
 )
 """In the order of --help."""
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-"""The numbers of two of glibc's mallopt parameters."""
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+"""The numbers of some of glibc's mallopt parameters."""
 _MIB = 2**20
 
 
@@ -103,10 +103,11 @@ def main() -> None:
 
 def _tune_process() -> None:
     """Make the settings that speed up a run, and that a library must not force on its user's process."""
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):  # OpenMP's setting would hold back Arrow too
         os.environ.setdefault(name, "1")
     gc.set_threshold(200_000, 20, 20)  # at the usual rate, a fifth of the start-up goes to collecting nothing
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # By default glibc gives every large array back to the kernel, and must fault the next one in.
         mallopt(_M_MMAP_THRESHOLD, 32 * _MIB)
         mallopt(_M_TRIM_THRESHOLD, 256 * _MIB)
+        mallopt(_M_ARENA_MAX, 1)  # so that every thread can use what another has freed

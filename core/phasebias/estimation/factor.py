@@ -187,9 +187,15 @@ class Factor:
         if len(self._steps) == 1:
             (step,) = self._steps
             return square_part(step.covariance, self.normals.places(step.own, unknowns))
-        units = np.zeros((len(self.normals.vector), len(unknowns)))
-        units[unknowns, np.arange(len(unknowns))] = 1.0
-        covariance: Array = self.solve(units)[unknowns]
+        covariance = np.empty((len(unknowns), len(unknowns)))
+
+        def fill(columns: slice) -> None:
+            own = unknowns[columns]
+            units = np.zeros((len(self.normals.vector), len(own)))
+            units[own, np.arange(len(own))] = 1.0
+            covariance[:, columns] = self.solve(units)[unknowns]
+
+        in_two_parts(fill, len(unknowns), len(unknowns) * sum(panel.size for panel in self.normals.panels))
         return covariance
 
     def carry(self, panel: int, covariances: Array) -> Array:

@@ -96,6 +96,8 @@ class SpanningModel(Model):
         biases = [steady_biases(graph)] if graph.steady else []
         self.spanning = together([*biases, *others], len(value))
         self.n_unknowns = graph.n_arcs + len(self.spanning)
+        self.is_for_fixing = True
+        """Integers are fixed best with a long first window. A float solution alone is quicker without."""
         self._blocks: dict[int, Block] = {}
 
     def block_of_stage(self, stage: int) -> Block:
@@ -196,7 +198,9 @@ class SpanningModel(Model):
     def empty_normals(self) -> Normals:
         """Return normal equations with the prior and the datum, for a caller that adds its own data."""
         stages = self.stages
-        normals = Normals(stages.first, stages.last, self.origin, long_start=stages.by_station)
+        normals = Normals(
+            stages.first, stages.last, self.origin, long_start=stages.by_station and self.is_for_fixing
+        )
         normals.add_rows(self.prior, np.zeros(self.prior.shape[0]))
         normals.add_rows(*self.datum.whitened())
         return normals

@@ -8,6 +8,7 @@ from the float arcs a. A gauge costs nothing. A wrong cluster costs little where
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -20,7 +21,7 @@ from phasebias.estimation.model import Model
 from phasebias.estimation.normals import square_part
 from phasebias.graph.graph import Graph
 from phasebias.integers.moves import Neighbourhood
-from phasebias.numerics import Array, ranges, run_starts
+from phasebias.numerics import Array, kernel, ranges, run_starts
 
 MOST_ARCS = 1000
 """The arcs that one search can move. Its cost grows with their square."""
@@ -29,22 +30,54 @@ _NO_EFFECT = 1e-6
 _MOST_CLUSTERS = 30
 
 
-def cluster_moves(graph: Graph, arcs: Array) -> csr_array:
-    """Return moves, (any, all arcs): one receiver's or satellite's `arcs`, from some time on, by a cycle.
+class _Chain(NamedTuple):
+    """Some arcs by vertex, and each vertex's in the order of time. A cluster is one of them and all later."""
+
+    order: Array
+    """Places among those arcs."""
+    opens: Array
+    """A mask of each vertex's first. From there on a cluster would be a gauge, so it starts none."""
+
+    def clusters(self, arcs: Array, n_arcs: int) -> csr_array:
+        """Return the moves, (clusters, all arcs), of each cluster by a cycle."""
+        ends = np.append(np.flatnonzero(self.opens)[1:], len(self.order))[np.cumsum(self.opens) - 1]
+        firsts = np.flatnonzero(~self.opens)
+        sizes = ends[firsts] - firsts
+        members = arcs[self.order][ranges(firsts, sizes)]
+        return csr_array(
+            (np.ones(len(members)), members, np.append(0, np.cumsum(sizes))), (len(firsts), n_arcs)
+        )
+
+
+def _chains(graph: Graph, arcs: Array) -> _Chain:
+    """Return the receivers' chains of `arcs`, and then the satellites'.
 
     That is how a wrong cluster arises: a chain of arcs drifts by a cycle across a weak link.
     """
-    middle = graph.arc_first[arcs] + graph.arc_last[arcs]
-    moves = []
-    for vertex in (graph.arc_receiver[arcs], graph.arc_head[arcs]):
-        order = np.lexsort((middle, vertex))
-        opens = run_starts(vertex[order])
-        ends = np.append(np.flatnonzero(opens)[1:], len(arcs))[np.cumsum(opens) - 1]
-        firsts = np.flatnonzero(~opens)
-        sizes = ends[firsts] - firsts
-        entries = (np.ones(sizes.sum()), arcs[order][ranges(firsts, sizes)], np.append(0, np.cumsum(sizes)))
-        moves.append(csr_array(entries, shape=(len(firsts), graph.n_arcs)))
-    return vstack(moves, "csr")
+    middle = np.tile(graph.arc_first[arcs] + graph.arc_last[arcs], 2)
+    vertex = np.append(graph.arc_receiver[arcs], graph.arc_head[arcs])
+    order = np.lexsort((middle, vertex))
+    return _Chain(order % len(arcs), run_starts(vertex[order]))
+
+
+@kernel
+def _with_cluster_sums(rows: Array, chain: _Chain) -> Array:
+    """Return the `rows`, one for each arc, and below them each cluster's sum: the next one's, and a row."""
+    sums = np.empty((len(rows) + len(chain.order) - chain.opens.sum(), rows.shape[1]))
+    below, later = len(sums), np.zeros(rows.shape[1])
+    for link in range(len(chain.order) - 1, -1, -1):
+        row = rows[chain.order[link]]
+        if chain.opens[link]:
+            later[:] = 0.0
+            continue
+        below -= 1
+        for column in range(len(row)):
+            later[column] += row[column]
+            sums[below, column] = later[column]
+    for place in range(len(rows)):
+        for column in range(rows.shape[1]):
+            sums[place, column] = rows[place, column]
+    return sums
 
 
 @dataclass(frozen=True)
@@ -61,11 +94,14 @@ class _Moves:
     def __init__(self, held: HeldArcs, arcs: Array):
         self.arcs = arcs
         graph = held.model.graph
-        moves = vstack([eye_array(graph.n_arcs, format="csr")[arcs], cluster_moves(graph, arcs)], "csr")
-        local = moves[:, arcs]
-        gram = local @ (local @ held.precision(arcs)).T
+        chain = _chains(graph, arcs)
+        moves = vstack(
+            [eye_array(graph.n_arcs, format="csr")[arcs], chain.clusters(arcs, graph.n_arcs)], "csr"
+        )
+        with_arcs = _with_cluster_sums(held.precision(arcs), chain)  # (moves, arcs)
+        gram = _with_cluster_sums(np.ascontiguousarray(with_arcs.T), chain)
         felt = np.flatnonzero(np.diag(gram) > _NO_EFFECT * min(np.diag(gram).max(), 1.0))
-        self.matrix, self.gram = moves[felt], square_part(gram, felt)
+        self.matrix, self.gram = moves[felt], gram if len(felt) == len(gram) else square_part(gram, felt)
         self.small = int((felt < len(arcs)).sum())
 
 

@@ -87,6 +87,14 @@ def build_network(
     return Network(frame, layout, model, coded.row_cell, _places(layout.receivers, positions or {}))
 
 
+def float_network(frame: pd.DataFrame, options: ModelOptions) -> Network:
+    """Return a network of which only the float solution is wanted. It has no arc errors."""
+    network = build_network(frame, replace(options, arc_sigma=0.0))
+    if isinstance(network.model, SpanningModel):
+        network.model.is_for_fixing = False
+    return network
+
+
 def rebuild(network: Network, frame: pd.DataFrame, options: ModelOptions) -> Network:
     """Return a network of other rows, with the same stations."""
     positions = dict(zip(network.receivers, network.positions, strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from phasebias.messages import log, some
-from phasebias.network.build import build_network
+from phasebias.network.build import float_network
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, layout_of
 from phasebias.network.slow_unknowns import AXES, CONSTRAINED
@@ -42,7 +42,7 @@ class PhaseVetting:
         return narrow_lane_rows(wide, np.zeros(len(wide)), self.lane, self.options.holds_clocks)
 
     def _network(self, wide: pd.DataFrame) -> Network:
-        return build_network(self._rows(wide), self._floating)
+        return float_network(self._rows(wide), self._floating)
 
     def _trial(self, wide: pd.DataFrame, of_one_station: Array) -> Network:
         """Return a network that shows wrong positions. With free clocks it would shift as a whole.
@@ -52,7 +52,7 @@ class PhaseVetting:
         if self.lane.name in lanes():
             return replace(self, options=ModelOptions())._network(wide)
         rows = self._rows(wide.assign(marker_given=of_one_station.astype(float)))
-        return build_network(rows, replace(self._floating, coordinates="constrained"))
+        return float_network(rows, replace(self._floating, coordinates="constrained"))
 
     def weighed(self, wide: pd.DataFrame) -> pd.DataFrame:
         """Fill in `phase_sigma`."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from phasebias.graph.graph import Graph
 from phasebias.messages import log, some
-from phasebias.network.build import build_network
+from phasebias.network.build import float_network
 from phasebias.network.coding import arc_numbers
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, rows_of
@@ -91,7 +91,7 @@ class _Search:
 
     def _network(self, frame: pd.DataFrame, rows: Array) -> Network:
         chosen = frame if len(rows) == len(frame) else frame.iloc[rows]
-        return build_network(chosen.assign(arc=self.arc[rows]), self._options)
+        return float_network(chosen.assign(arc=self.arc[rows]), self._options)
 
     def _follow_up(self, whole: Network, rows: Array, changed: Array, critical: Critical) -> bool:
         """Test again only the stations with `changed` rows, with the sigmas and levels of the whole network.

@@ -6,6 +6,7 @@ Python looks only at unusual epochs' lines. The rest is read straight from the b
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,7 @@ class _Rows:
 def _rows_of(text: Text, stretch: Stretch) -> _Rows:
     """Find the satellites of a stretch: at the start of their own lines, or listed after the epoch."""
     header, epochs = stretch.header, stretch.epochs
-    lines, times, flags, sizes = np.array(epochs, np.int64).T
+    lines, times, flags, sizes = np.fromiter(chain.from_iterable(epochs), np.int64).reshape(-1, 4).T
     place = ranges(np.zeros(len(sizes), np.int64), sizes)  # of each satellite within its epoch
     if header.version >= 3:
         name_line = field_line = np.repeat(lines, sizes) + 1 + place

@@ -1,5 +1,7 @@
 """Follow a run of undamaged epochs in one step. `rinex_epochs` takes over wherever anything is unusual."""
 
+from itertools import repeat
+
 import numpy as np
 
 from phasebias.formats.rinex_epoch_line import V2_NAMES_IN_A_LINE, Epoch
@@ -82,4 +84,5 @@ def plain_epochs(text: Text, header: Header, first: Epoch) -> list[Epoch]:
     if found < 2 or first.flag or first.size != rows[0, 2]:
         return [first]
     midnight = first.time - int(rows[0, 1])
-    return [Epoch(line, midnight + time, 0, size) for line, time, size in rows[:found].tolist()]
+    lines, times, sizes = rows[:found].T
+    return list(map(Epoch, lines.tolist(), (midnight + times).tolist(), repeat(0), sizes.tolist()))

@@ -14,28 +14,25 @@ from phasebias.formats.fields import LABEL_COLUMN
 from phasebias.formats.rinex_compact import expand_compact
 from phasebias.formats.rinex_epoch_line import V2_FIRST_NAME, V2_NAMES_IN_A_LINE, Epoch
 from phasebias.formats.rinex_labels import FIRST_LABEL
-from phasebias.numerics import Array, kernel
+from phasebias.numerics import Array
 from phasebias.storage.source import decode, read_source, wide_encoding
 
 VALUE_WIDTH, FIELD_WIDTH = 14, 16
 """A field is a value (F14.3), a loss-of-lock indicator and a signal strength."""
 NAME_WIDTH = 3
 _VERSION = re.compile(rb" *[2-4](\.\d*)? +O")
+_PIECE = 2**20
+_RARE_LETTER = FIRST_LABEL.index("Y")
+"""Looking for one byte is many times faster than for a label, and no observation has this one."""
 _NEWLINE, _RETURN = b"\n\r"
 
 
-@kernel
 def _line_ends(data: Array) -> Array:
-    """Return the position of each newline among the bytes `data`."""
-    lines = 0
-    for position in range(len(data)):
-        lines += data[position] == _NEWLINE
-    ends, found = np.empty(lines, np.int64), 0
-    for position in range(len(data)):
-        if data[position] == _NEWLINE:
-            ends[found] = position
-            found += 1
-    return ends
+    """Return the position of each newline among the bytes `data`. They go in pieces that fit the cache."""
+    starts = range(0, len(data), _PIECE)
+    return np.concatenate(
+        [np.flatnonzero(data[start : start + _PIECE] == _NEWLINE) + start for start in starts]
+    )
 
 
 class Text:
@@ -109,10 +106,11 @@ def _one_byte_text(data: bytes) -> bytes:
 def _with_headers_on_own_lines(data: bytes) -> bytes:
     """Add the line end that a file lacked when another was joined to it. Later lines count one more."""
     label, starts = FIRST_LABEL.encode(), [0]
-    position = data.find(label, 2 * LABEL_COLUMN)
-    while position >= 0:
+    letter = 2 * LABEL_COLUMN + _RARE_LETTER - 1
+    while (letter := data.find(label[_RARE_LETTER], letter + 1)) >= 0:
+        position = letter - _RARE_LETTER
         start = position - LABEL_COLUMN
-        if data[data.rfind(b"\n", 0, position) + 1 : start].strip() and _VERSION.match(data, start):
+        is_first_line = data.startswith(label, position) and _VERSION.match(data, start)
+        if is_first_line and data[data.rfind(b"\n", 0, position) + 1 : start].strip():
             starts.append(start)
-        position = data.find(label, position + 1)
     return data if len(starts) == 1 else b"\n".join(data[a:b] for a, b in pairwise([*starts, len(data)]))

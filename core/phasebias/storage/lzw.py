@@ -15,53 +15,56 @@ _NARROWEST, _WIDEST = 9, 16
 _BYTES = _CLEAR = 256
 _GROUP = 8
 """Codes are written in groups of eight. The rest of a group is skipped when their width changes."""
-_SHORT = 8
+_WORD = 8
+_SHORT = 2 * _WORD
 """So many bytes are always copied, which spares most strings a loop. Later strings overwrite the surplus."""
+_LENGTH_BITS = 20
+"""A string's place in the output and its length share one number, so that the table stays in the cache."""
 _USUAL_EXPANSION = 5
 _CORRUPT = -1
 
 
+def _words(data: Array) -> Array:
+    """Return a view with the eight bytes from each of these on, as one number, the first byte lowest."""
+    return np.ndarray(len(data) - _WORD + 1, "<i8", data, strides=(1,))
+
+
 @kernel
-def _unpack(data: Array, widest: int, may_clear: bool, limit: int, out: Array) -> int:
+def _unpack(
+    codes: Array, bits: int, widest: int, may_clear: bool, limit: int, out: Array, words: Array
+) -> int:
     """Fill `out` as far as it goes, and return the whole size, or the first beyond `limit`.
 
-    `data` are the codes, with two more bytes after them.
+    `codes` are the `_words` of so many `bits`, and `words` those of `out`.
     """
-    start, length = np.zeros(1 << widest, np.int64), np.ones(1 << widest, np.int64)
+    strings = np.ones(1 << widest, np.int64)
     first_free = _BYTES + 1 if may_clear else _BYTES
     free, width, bit, read, size, previous = first_free, _NARROWEST, 0, 0, 0, 0
     while size <= limit:
         if free >= 1 << width and (width < widest or width == _NARROWEST):
             bit, read, width = bit + -read % _GROUP * width, 0, width + 1
-        if bit + width > 8 * (len(data) - 2):
+        if bit + width > bits:
             break
-        at = np.uint64(bit >> 3)
-        word = (
-            np.int64(data[at])
-            | np.int64(data[at + np.uint64(1)]) << 8
-            | np.int64(data[at + np.uint64(2)]) << 16
-        )
-        code = word >> (bit & 7) & (1 << width) - 1
+        code = codes[np.uint64(bit >> 3)] >> (bit & 7) & (1 << width) - 1
         bit, read = bit + width, read + 1
         if may_clear and code == _CLEAR and size:
             bit += -read % _GROUP * width
             free, width, read, previous = first_free, _NARROWEST, 0, 0
             continue
-        if previous and free < len(start):
-            start[free], length[free] = size - previous, previous + 1
+        if previous and free < len(strings):
+            strings[np.uint64(free)] = size - previous << _LENGTH_BITS | previous + 1
             free += 1
         if code >= (free if previous else _BYTES):
             return _CORRUPT
-        previous = length[np.uint64(code)]
+        string = strings[np.uint64(code)]
+        source, previous = string >> _LENGTH_BITS, string & (1 << _LENGTH_BITS) - 1
         if size + previous + _SHORT <= len(out):
-            if code < _BYTES:
-                out[size] = code
-            else:
-                source = start[np.uint64(code)]
-                for offset in range(_SHORT):
-                    out[np.uint64(size + offset)] = out[np.uint64(source + offset)]
-                for offset in range(_SHORT, previous):
-                    out[np.uint64(size + offset)] = out[np.uint64(source + offset)]
+            words[np.uint64(size)] = code if code < _BYTES else words[np.uint64(source)]
+            words[np.uint64(size + _WORD)] = words[np.uint64(source + _WORD)]
+            for offset in range(_SHORT, previous, _WORD):
+                words[np.uint64(size + offset)] = words[np.uint64(source + offset)]
+            if code >= _BYTES and source + previous > size:  # the newest string ends in its own first byte
+                out[np.uint64(size + previous - 1)] = out[np.uint64(size)]
         size += previous
     return size
 
@@ -73,11 +76,16 @@ def uncompressed(packed: bytes, limit: int) -> bytes:
     """
     if len(packed) < _HEADER or not _NARROWEST <= packed[2] & _WIDEST_MASK <= _WIDEST:
         raise ValueError("its header is not that of compress")
-    codes = np.frombuffer(packed[_HEADER:] + b"\0\0", np.uint8)
+    codes = _words(np.frombuffer(packed + bytes(_WORD), np.uint8, offset=_HEADER))
+    bits, widest, may_clear = (
+        8 * (len(packed) - _HEADER),
+        packed[2] & _WIDEST_MASK,
+        bool(packed[2] & _MAY_CLEAR),
+    )
     room = _USUAL_EXPANSION * len(packed)
     while True:
         out = np.empty(room + _SHORT, np.uint8)
-        size = _unpack(codes, packed[2] & _WIDEST_MASK, bool(packed[2] & _MAY_CLEAR), limit, out)
+        size = _unpack(codes, bits, widest, may_clear, limit, out, _words(out))
         if size == _CORRUPT:
             raise ValueError("corrupt input")
         if size <= room:

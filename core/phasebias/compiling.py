@@ -10,9 +10,9 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-import numba
 from numba.core import config
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
@@ -49,23 +49,31 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
 
 
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
-    def enable_caching(self) -> None:
-        """Raises RuntimeError if numba finds no folder that it can write in."""
-        self._cache = _OptionalCache(self.py_func)
+    """It looks for its cache at its first call, and not at every start of the program."""
+
+    _has_looked = False
+
+    def compile(self, signature: object) -> object:
+        with global_compiler_lock:
+            if not self._has_looked:
+                self._has_looked = True
+                self._find_a_cache()
+        return super().compile(signature)
+
+    def _find_a_cache(self) -> None:
+        try:
+            self._cache = _OptionalCache(self.py_func)
+        except RuntimeError:  # numba finds no folder that it can write in
+            _cache_for_this_run()
+            with suppress(RuntimeError):
+                self._cache = _OptionalCache(self.py_func)
 
 
 def compiled(function: Callable[..., Any], **options: object) -> object:
     """Return `function` as `numba.njit` would with these options, cached wherever that is possible."""
     if config.DISABLE_JIT:
         return function
-    kernel = _Kernel(function, targetoptions=numba.njit(**options)(function).targetoptions)
-    try:
-        kernel.enable_caching()
-    except RuntimeError:
-        _cache_for_this_run()
-        with suppress(RuntimeError):
-            kernel.enable_caching()
-    return kernel
+    return _Kernel(function, targetoptions={"nopython": True, "boundscheck": None, **options})
 
 
 @cache

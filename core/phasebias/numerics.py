@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 from typing import Any, TypeVar, cast
 
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import scipy.linalg  # noqa: F401  (loads its BLAS, so that the thread limit reaches it)
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from phasebias.compiling import compiled
 from phasebias.lapack import multiply_by_lower, subtract_lower_gram, subtract_product
@@ -41,10 +41,16 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+@cache
+def _blas_libraries() -> ThreadpoolController:
+    """Return NumPy's and SciPy's. Finding them is slow, and this module has loaded both."""
+    return ThreadpoolController().select(user_api="blas")
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Threaded BLAS is many times slower on small matrices, so we run our own threads instead."""
-    with threadpool_limits(limits=1, user_api="blas"):
+    with _blas_libraries().limit(limits=1):
         yield
 
 

@@ -89,6 +89,7 @@ def _entry_points_in_order() -> list[EntryPoint]:
     return sorted(entry_points(group="phasebias"), key=precedence)
 
 
+@cache
 def _package(point: EntryPoint) -> str:
     return f"{point.dist.name} {point.dist.version}" if point.dist else point.module
 

@@ -19,6 +19,8 @@ GEOMETRY = ("azimuth", "wet_mapping", "zenith_delay", *MARKER, "marker_given")
 ANTENNA_MODEL = "antenna_model"
 _NUMBERS = (RESIDUAL, "phase_arc", "clock", "clock_sigma", *GEOMETRY)
 _SIGMA, _PRODUCT = "phase_sigma", "clock_product"
+CARRIED = (*_NUMBERS, _SIGMA)
+"""The numbers with which a wide lane's rows carry a narrow lane."""
 VETTED_COLUMNS = (RESIDUAL, "phase_arc", "marker_given", _SIGMA)
 """Those that weighing, screening and trying the positions change."""
 CODE = "code"

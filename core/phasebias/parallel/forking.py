@@ -5,14 +5,14 @@ once. What fails in one is done again here.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from itertools import chain, pairwise
 from typing import TypeVar
 
 from phasebias.numerics import cores, threaded
 from phasebias.parallel.processes import in_a_process
-from phasebias.parallel.shares import Said, by_shares, can_share, taken_in, work_on
+from phasebias.parallel.shares import Said, by_shares, can_share, listening, taken_in, work_on
 from phasebias.progress import with_progress
 
 T = TypeVar("T")
@@ -32,10 +32,24 @@ def _cut(items: Sequence[T], shares: int) -> list[Sequence[T]]:
 
 
 def forked(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-    """Like `threaded`. The first item is done here, so that the processes inherit its kernels and caches."""
+    """Like `threaded`."""
     if len(items) <= cores() or not can_share():
         yield from threaded(function, items)
-        return
+    elif len(items) <= cores() * _LARGEST_SHARE:
+        yield from _with_this_process(function, _cut(items, cores()))
+    else:
+        yield from _in_rounds(function, items)
+
+
+def _with_this_process(function: Callable[[T], R], shares: list[Sequence[T]]) -> Iterator[R]:
+    """The first share is done here, which spares a process and the sending of its results."""
+    with listening() as said, _started(function, shares[1:], said) as others:
+        yield from map(function, shares[0])
+        yield from others()
+
+
+def _in_rounds(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """The first item is done here, so that the many processes inherit its kernels and caches."""
     yield function(items[0])
     rounds = -(-(len(items) - 1) // (cores() * _LARGEST_SHARE))
     yield from chain.from_iterable(by_shares(function, _cut(items[1:], rounds * cores())))
@@ -52,18 +66,24 @@ def spread(function: Callable[[T], R], items: Sequence[T], rows: int, step: str 
     return list(chain.from_iterable(with_progress(by_shares(function, _cut(items, shares)), shares, step)))
 
 
-@contextmanager
-def meanwhile(function: Callable[[T], R], items: Sequence[T]) -> Iterator[Callable[[], list[R]]]:
-    """Start on the items while the block does other work. Yield a function that waits for their results.
+def meanwhile(
+    function: Callable[[T], R], items: Sequence[T]
+) -> AbstractContextManager[Callable[[], list[R]]]:
+    """Start on some items while the block does other work. It gets a function that waits for their results.
 
     It takes `can_share`. No process outlives the block.
     """
-    shares = _cut(items, min(len(items), cores())) if items else []
+    return _started(function, _cut(items, min(len(items), cores())), set())
+
+
+@contextmanager
+def _started(
+    function: Callable[[T], R], shares: list[Sequence[T]], said: set[Said]
+) -> Iterator[Callable[[], list[R]]]:
     with ExitStack() as processes:
         waits = [processes.enter_context(in_a_process(partial(work_on, function, own))) for own in shares]
 
         def results() -> list[R]:
-            said: set[Said] = set()
             done = [taken_in(wait(), function, own, said) for wait, own in zip(waits, shares, strict=True)]
             return list(chain.from_iterable(done))
 

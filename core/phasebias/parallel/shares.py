@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
@@ -31,6 +32,22 @@ class _Recorder(logging.Handler):
         self.said.append((record.levelno, record.getMessage()))
 
 
+@contextmanager
+def listening() -> Iterator[set[Said]]:
+    """Yield a set that gets what this process says in the block."""
+    said: set[Said] = set()
+
+    def hear(record: logging.LogRecord) -> bool:
+        said.add((record.levelno, record.getMessage()))
+        return True
+
+    log.addFilter(hear)
+    try:
+        yield said
+    finally:
+        log.removeFilter(hear)
+
+
 def can_share() -> bool:
     """Say whether work would gain from forked processes."""
     return cores() > 1 and can_fork()
@@ -55,7 +72,7 @@ def taken_in(
     """
     if isinstance(outcome, Lost):
         return [function(item) for item in share]
-    for level, text in (line for line in outcome.said if line not in said):
+    for level, text in [line for line in outcome.said if line not in said]:
         log.log(level, text)
     said.update(outcome.said)
     return outcome.results

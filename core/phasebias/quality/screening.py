@@ -13,6 +13,7 @@ from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, rows_of
 from phasebias.network.timescales import Timescales
 from phasebias.numerics import Array, wrap
+from phasebias.observations.phase_columns import CARRIED, RESIDUAL
 from phasebias.quality.identifying import Critical, identify, stations_stand_alone
 from phasebias.quality.testing import Hypotheses, observation_tests
 from phasebias.times import is_timed
@@ -69,8 +70,8 @@ class _Search:
         self.faults: list[_Fault] = []
         self._rounds = 0
 
-    def run(self) -> Network:
-        """Adapt until no test rejects, and return the last network."""
+    def run(self) -> Network | None:
+        """Adapt until no test rejects. Return the network of the rows that are left, if that was built."""
         while self._rounds < _ROUNDS:
             rows = np.flatnonzero(self.kept)
             network = self._network(self._frame, rows)
@@ -83,10 +84,14 @@ class _Search:
                 is_quiet = self._follow_up(network, rows, changed, critical)
                 # Faults inflate estimated sigmas and the critical values, and may so have hidden others.
                 if is_quiet and "sigma" in self._frame and not critical.is_raised:
-                    return self._network(self._frame, np.flatnonzero(self.kept))
+                    return None
         log.warning(
             f"{network.signal}: screening stopped after {_ROUNDS} rounds, with faults left. Check the sigmas."
         )
+        return None
+
+    def network_left(self) -> Network:
+        """Return the network of the rows that are left."""
         return self._network(self._frame, np.flatnonzero(self.kept))
 
     def _network(self, frame: pd.DataFrame, rows: Array) -> Network:
@@ -130,8 +135,6 @@ def _confirm(
     faults: list[_Fault], network: Network, original: Array, arc: Array, kept: Array, any_step: bool
 ) -> list[_Fault]:
     """Measure each split with all the others in place, and undo those that are no whole number of cycles."""
-    if all(fault.kind == "outlier" for fault in faults):
-        return sorted(faults, key=lambda fault: fault.row)
     floats = dict(zip(network.arcs["arc"], network.model.origin + network.model.fit.arcs, strict=True))
     confirmed, pieces = [fault for fault in faults if fault.kind == "outlier"], arc.copy()
     for fault in sorted((fault for fault in faults if fault.kind == "slip"), key=lambda fault: fault.row):
@@ -188,9 +191,13 @@ def screen(
     frame, options = frame.reset_index(drop=True), _testing_model(frame, model)
     has_sigmas = "sigma" in frame and not frame["sigma"].isna().any()
     working = frame if has_sigmas else frame.drop(columns="sigma", errors="ignore")
+    if RESIDUAL in working:  # the narrow lane that it carries would only be copied, round after round
+        working = working.drop(columns=list(CARRIED), errors="ignore")
     original = arc_numbers(frame)
     search = _Search(working, options, original)
     last = search.run()
-    faults = _confirm(search.faults, last, original, search.arc, search.kept, any_step)
+    faults = sorted(search.faults, key=lambda fault: fault.row)
+    if any(fault.kind == "slip" for fault in faults):
+        faults = _confirm(faults, last or search.network_left(), original, search.arc, search.kept, any_step)
     screened = frame.assign(arc=_relabelled(frame["arc"], original, search.arc))[search.kept]
     return screened.reset_index(drop=True), _fault_table(faults, frame)

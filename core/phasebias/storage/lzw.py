@@ -16,10 +16,12 @@ _BYTES = _CLEAR = 256
 _GROUP = 8
 """Codes are written in groups of eight. The rest of a group is skipped when their width changes."""
 _WORD = 8
-_SHORT = 2 * _WORD
-"""So many bytes are always copied, which spares most strings a loop. Later strings overwrite the surplus."""
+"""So many bytes are copied at once. Later strings overwrite the surplus."""
 _LENGTH_BITS = 20
-"""A string's place in the output and its length share one number, so that the table stays in the cache."""
+_LENGTH_MASK = (1 << _LENGTH_BITS) - 1
+"""A string is one number: its place in the output, and below that its length. One of a byte has that for
+its place."""
+_BATCH = 2048
 _USUAL_EXPANSION = 5
 _CORRUPT = -1
 
@@ -30,14 +32,33 @@ def _words(data: Array) -> Array:
 
 
 @kernel
+def _copy(strings: Array, size: int, out: Array, words: Array) -> int:
+    """Write strings to `out`, whose `_words` are given too, from `size` on. Return the size after them."""
+    for string in strings:
+        source, length = string >> _LENGTH_BITS, string & _LENGTH_MASK
+        if size + length + _WORD <= len(out):
+            is_a_byte = length == 1
+            first = words[np.uint64(0 if is_a_byte else source)]
+            words[np.uint64(size)] = source if is_a_byte else first
+            for offset in range(_WORD, length, _WORD):
+                words[np.uint64(size + offset)] = words[np.uint64(source + offset)]
+            if (source + length > size) & (length > 1):  # the newest string ends in its own first byte
+                out[np.uint64(size + length - 1)] = out[np.uint64(size)]
+        size += length
+    return size
+
+
+@kernel
 def _unpack(
     codes: Array, bits: int, widest: int, may_clear: bool, limit: int, out: Array, words: Array
 ) -> int:
     """Fill `out` as far as it goes, and return the whole size, or the first beyond `limit`.
 
-    `codes` are the `_words` of so many `bits`, and `words` those of `out`.
+    `codes` are the `_words` of so many `bits`. Strings are looked up in batches and then copied, since the
+    processor can overlap the waits for memory only within either step.
     """
-    strings = np.ones(1 << widest, np.int64)
+    strings = np.arange(1 << widest) << _LENGTH_BITS | 1
+    batch, waiting, copied = np.empty(_BATCH, np.int64), 0, 0
     first_free = _BYTES + 1 if may_clear else _BYTES
     free, width, bit, read, size, previous = first_free, _NARROWEST, 0, 0, 0, 0
     while size <= limit:
@@ -56,17 +77,12 @@ def _unpack(
             free += 1
         if code >= (free if previous else _BYTES):
             return _CORRUPT
-        string = strings[np.uint64(code)]
-        source, previous = string >> _LENGTH_BITS, string & (1 << _LENGTH_BITS) - 1
-        if size + previous + _SHORT <= len(out):
-            words[np.uint64(size)] = code if code < _BYTES else words[np.uint64(source)]
-            words[np.uint64(size + _WORD)] = words[np.uint64(source + _WORD)]
-            for offset in range(_SHORT, previous, _WORD):
-                words[np.uint64(size + offset)] = words[np.uint64(source + offset)]
-            if code >= _BYTES and source + previous > size:  # the newest string ends in its own first byte
-                out[np.uint64(size + previous - 1)] = out[np.uint64(size)]
+        string = batch[np.uint64(waiting)] = strings[np.uint64(code)]
+        previous, waiting = string & _LENGTH_MASK, waiting + 1
         size += previous
-    return size
+        if waiting == _BATCH:
+            copied, waiting = _copy(batch, copied, out, words), 0
+    return _copy(batch[:waiting], copied, out, words)
 
 
 def uncompressed(packed: bytes, limit: int) -> bytes:
@@ -84,7 +100,7 @@ def uncompressed(packed: bytes, limit: int) -> bytes:
     )
     room = _USUAL_EXPANSION * len(packed)
     while True:
-        out = np.empty(room + _SHORT, np.uint8)
+        out = np.empty(room + _WORD, np.uint8)
         size = _unpack(codes, bits, widest, may_clear, limit, out, _words(out))
         if size == _CORRUPT:
             raise ValueError("corrupt input")

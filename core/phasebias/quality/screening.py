@@ -13,7 +13,7 @@ from phasebias.network.modelling import ModelOptions
 from phasebias.network.network import Network, rows_of
 from phasebias.network.timescales import Timescales
 from phasebias.numerics import Array, wrap
-from phasebias.observations.phase_columns import CARRIED, RESIDUAL
+from phasebias.observations.phase_columns import CARRIED, RESIDUAL, has_geometry
 from phasebias.quality.identifying import Critical, identify, stations_stand_alone
 from phasebias.quality.testing import Hypotheses, observation_tests
 from phasebias.times import is_timed
@@ -69,6 +69,8 @@ class _Search:
         self.arc, self.kept = arc.copy(), np.ones(len(frame), bool)
         self.faults: list[_Fault] = []
         self._rounds = 0
+        self._stand_alone = False
+        """Whether the receivers do, as the first round shows."""
 
     def run(self) -> Network | None:
         """Adapt until no test rejects. Return the network of the rows that are left, if that was built."""
@@ -81,6 +83,7 @@ class _Search:
             if not len(changed):
                 return network
             if stations_stand_alone(network.graph):
+                self._stand_alone = bool(network.graph.arc_brief[0] < network.graph.n_receivers)
                 is_quiet = self._follow_up(network, rows, changed, critical)
                 # Faults inflate estimated sigmas and the critical values, and may so have hidden others.
                 if is_quiet and "sigma" in self._frame and not critical.is_raised:
@@ -90,9 +93,21 @@ class _Search:
         )
         return None
 
-    def network_left(self) -> Network:
-        """Return the network of the rows that are left."""
-        return self._network(self._frame, np.flatnonzero(self.kept))
+    def network_of_slips(self) -> Network:
+        """Return a network of the rows that are left, in which the slips' steps can be measured.
+
+        Where stations stand alone and share no other unknowns, the stations that slipped are enough; unless
+        all a station's arcs slipped at once, so that nothing there ties the two sides of a step.
+        """
+        rows, frame = np.flatnonzero(self.kept), self._frame
+        if self._stand_alone and "sigma" in frame and not has_geometry(frame):
+            station = frame["receiver"].array.codes
+            slipped = station[[fault.row for fault in self.faults if fault.kind == "slip"]]
+            network = self._network(frame, rows[np.isin(station[rows], slipped)])
+            graph = network.graph
+            if stations_stand_alone(graph) and len(np.unique(graph.arc_nodes[:, 0])) == graph.n_receivers:
+                return network
+        return self._network(frame, rows)
 
     def _network(self, frame: pd.DataFrame, rows: Array) -> Network:
         chosen = frame if len(rows) == len(frame) else frame.iloc[rows]
@@ -198,6 +213,8 @@ def screen(
     last = search.run()
     faults = sorted(search.faults, key=lambda fault: fault.row)
     if any(fault.kind == "slip" for fault in faults):
-        faults = _confirm(faults, last or search.network_left(), original, search.arc, search.kept, any_step)
+        faults = _confirm(
+            faults, last or search.network_of_slips(), original, search.arc, search.kept, any_step
+        )
     screened = frame.assign(arc=_relabelled(frame["arc"], original, search.arc))[search.kept]
     return screened.reset_index(drop=True), _fault_table(faults, frame)

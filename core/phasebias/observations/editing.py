@@ -139,6 +139,11 @@ def _noise(deviations: Array, starts: Array, elevation: Array | None) -> Array:
     return np.maximum(local, max(_LEAST_LOCAL_SHARE * overall, _LEAST_SIGMA))
 
 
+def _middle(ordered: Array) -> float:
+    """Return the median of sorted values. NumPy's own takes longer than sorting a few thousand."""
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
 def _noise_by_elevation(size: Array, elevation: Array) -> Array:
     """Fit sigma^2 = floor + slope / sin^2(elevation) to the absolute deviations `size`, and return sigma.
 
@@ -147,8 +152,8 @@ def _noise_by_elevation(size: Array, elevation: Array) -> Array:
     """
     mapping = 1 / np.sin(np.radians(elevation.clip(_LOWEST_ELEVATION, 90))) ** 2
     bins = np.array_split(np.argsort(mapping), int(np.clip(len(size) // _ROWS_IN_A_BIN, 1, _MOST_BINS)))
-    bin_mapping = np.array([np.median(mapping[rows]) for rows in bins])
-    variance = np.maximum([_MAD * np.median(size[rows]) for rows in bins], _LEAST_SIGMA) ** 2
+    bin_mapping = np.array([_middle(mapping[rows]) for rows in bins])
+    variance = np.maximum([_MAD * _middle(np.sort(size[rows])) for rows in bins], _LEAST_SIGMA) ** 2
     design = np.column_stack([1 / variance, bin_mapping / variance])
     floor, slope = np.linalg.lstsq(design, np.ones(len(bins)))[0]
     if len(bins) < _LEAST_BINS or floor < 0:
@@ -232,7 +237,7 @@ def _from_arc_means(value: Array, sigma: Array, starts: Array) -> Array:
     """Return each value minus the weighted mean of its arc."""
     arc = np.cumsum(starts) - 1
     centred = value - value[starts][arc]
-    means = np.bincount(arc, centred / sigma**2) / np.bincount(arc, sigma**-2)
+    means = np.bincount(arc, centred / sigma**2) / np.bincount(arc, 1 / sigma**2)
     deviations: Array = centred - means[arc]
     return deviations
 
@@ -263,7 +268,7 @@ def edit(
     if not len(rows):
         return edited
     of_phases = run_starts(np.cumsum(starts)[rows])
-    arc_starts = _wide_lane_slips(value[rows], sigma[rows] ** -2, of_phases, calm[rows])
+    arc_starts = _wide_lane_slips(value[rows], 1 / sigma[rows] ** 2, of_phases, calm[rows])
     arc = edited.arc[rows] = np.cumsum(arc_starts) - 1
     deviations = _from_arc_means(value[rows], sigma[rows], arc_starts)
 

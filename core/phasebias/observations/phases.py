@@ -175,8 +175,9 @@ class StationPhases:
         )
         code = _ionosphere_free(lane, rows.code1, rows.code2)
         at_antenna = self.marker + np.asarray(site.eccentricity) @ local_axes(self.marker)
-        clock = receiver_clocks(at_antenna, crafts, craft, rows.tag, code)
-        ranges = computed_ranges(site, crafts, craft, rows.tag, clock, lane.narrow_wavelength)
+        states = states_at(crafts, craft, rows.tag)
+        clock = receiver_clocks(at_antenna, crafts, craft, rows.tag, code, states)
+        ranges = computed_ranges(site, crafts, craft, rows.tag, clock, lane.narrow_wavelength, states)
         turning = ranges.covered & ~ranges.steered & products.needs_attitude
         tally.add(Reason.NO_PRECISE_PRODUCT, rows.number[~ranges.covered])
         tally.add(Reason.NO_ATTITUDE, rows.number[turning])
@@ -186,9 +187,7 @@ class StationPhases:
         columns = {
             RESIDUAL: phase - ranges.phase - LIGHT * clock,
             "phase_arc": np.cumsum(run_starts(rows.number, turning)),  # it may come back a whole turn off
-            "clock": np.where(
-                rows.tag == rows.time, states_at(crafts, craft, rows.tag)[1].seconds, ranges.clock
-            ),
+            "clock": np.where(rows.tag == rows.time, states.clock.seconds, ranges.clock),
             "clock_sigma": ranges.clock_sigma,
             "elevation": np.degrees(ranges.elevation),
             "azimuth": np.degrees(ranges.azimuth),

@@ -143,7 +143,7 @@ def _on_common_epochs(time: Array) -> Array:
 
 def usual_step(time: Array) -> int:
     """Return the median step between epochs, in ticks. A header's own statement is often wrong."""
-    steps = np.sort(np.diff(np.sort(pd.unique(time))))
+    steps = np.sort(np.diff(np.sort(pd.unique(time[run_starts(time)]))))
     return int(steps[(len(steps) - 1) // 2]) if len(steps) else SECOND
 
 

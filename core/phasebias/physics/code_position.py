@@ -14,7 +14,7 @@ from phasebias.physics.light_time import signal_flight
 from phasebias.physics.precise_clock import ClockReading
 from phasebias.physics.precise_orbit import Motion
 from phasebias.physics.relativity import eccentricity_delay
-from phasebias.physics.spacecraft import Spacecraft, states_at
+from phasebias.physics.spacecraft import Spacecraft, States, states_at
 from phasebias.physics.troposphere import hydrostatic_mapping, zenith_delays
 from phasebias.signals import LIGHT
 
@@ -77,7 +77,7 @@ def locate(crafts: Sequence[Spacecraft], craft: Array, times: Array, code: Array
     It needs no first guess: the satellites that a station sees lie about its zenith, so the search starts
     under their mean direction. A missing code is NaN.
     """
-    codes, epoch = _usable(crafts, craft, times, code)
+    codes, epoch = _usable(crafts, craft, times, code, states_at(crafts, craft, times))
     if len(np.unique(codes.craft)) < _FEWEST_SATELLITES:
         return None
     position = EARTH_RADIUS * unit(unit(codes.motion.position).mean(axis=0))
@@ -96,23 +96,31 @@ def locate(crafts: Sequence[Spacecraft], craft: Array, times: Array, code: Array
 
 
 def receiver_clocks(
-    position: Array, crafts: Sequence[Spacecraft], craft: Array, times: Array, code: Array
+    position: Array,
+    crafts: Sequence[Spacecraft],
+    craft: Array,
+    times: Array,
+    code: Array,
+    states: States | None = None,
 ) -> Array:
     """Return how far the receiver's clock is ahead, in seconds, for each row; the same within an epoch.
 
     It is a robust mean over the satellites above the mask; NaN at an epoch without any, or at which they
-    contradict each other. Epochs are independent, so the clock may jump.
+    contradict each other. Epochs are independent, so the clock may jump. `states` are the rows'
+    `states_at`, if the caller has them.
     """
-    codes, epoch = _usable(crafts, craft, times, code)
+    codes, epoch = _usable(crafts, craft, times, code, states or states_at(crafts, craft, times))
     rough = _fit(codes, position, np.zeros(codes.epochs), near=True)
     clocks: Array = _fit(codes, position, rough.clocks, near=True).clocks[epoch]
     return clocks
 
 
-def _usable(crafts: Sequence[Spacecraft], craft: Array, times: Array, code: Array) -> tuple[_Codes, Array]:
+def _usable(
+    crafts: Sequence[Spacecraft], craft: Array, times: Array, code: Array, states: States
+) -> tuple[_Codes, Array]:
     """Return the usable rows, and the epoch of every row. A code a second off is no code."""
     epochs, epoch = np.unique(times, return_inverse=True)
-    motion, clock = states_at(crafts, craft, times)
+    motion, clock = states
     keep = np.isfinite(motion.position[:, 0] + clock.seconds) & (np.abs(code) < LIGHT) & (code != 0)
     codes = _Codes(
         code=code[keep],

@@ -15,7 +15,7 @@ from phasebias.physics.ocean_loading import ocean_loading
 from phasebias.physics.pole_tide import pole_tide
 from phasebias.physics.relativity import eccentricity_delay, shapiro_delay
 from phasebias.physics.solid_tide import solid_tide
-from phasebias.physics.spacecraft import Spacecraft, rows_by_craft, states_at
+from phasebias.physics.spacecraft import Spacecraft, States, rows_by_craft, states_at
 from phasebias.physics.sun_and_moon import Bodies, doodson_arguments, sun_and_moon
 from phasebias.physics.troposphere import hydrostatic_mapping, wet_mapping, zenith_delays
 from phasebias.physics.wind_up import wind_up
@@ -119,18 +119,20 @@ def computed_ranges(
     times: Array,
     receiver_clock: Array,
     wavelength: float | Array,
+    states: States | None = None,
 ) -> Ranges:
     """Model a station's observations, given as rows in any order.
 
     A row is of crafts[craft], with the time tag `times`, from a clock that is `receiver_clock` seconds ahead
     of GPS time. `wavelength` scales the wind-up: c / (f1 + f2) for the ionosphere-free phase.
+    `states` are the rows' `states_at`, if the caller has them.
     """
     place, axes = geodetic(site.marker), local_axes(site.marker)
     epochs, epoch = np.unique(times, return_inverse=True)
     bodies = sun_and_moon(epochs)
     tides = _tides(site, epochs, bodies)
 
-    motion, clock = states_at(crafts, craft, times)
+    motion, clock = states or states_at(crafts, craft, times)
     flight = signal_flight(site.marker, motion, receiver_clock)
     sight = flight.sight
     elevation, azimuth = look_angles(axes, sight)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,11 +46,18 @@ def rows_by_craft(crafts: Sequence[Spacecraft], craft: Array) -> Iterator[tuple[
         yield crafts[index], np.flatnonzero(craft == index)
 
 
-def states_at(crafts: Sequence[Spacecraft], craft: Array, times: Array) -> tuple[Motion, ClockReading]:
+class States(NamedTuple):
+    """A row for each observation."""
+
+    motion: Motion
+    clock: ClockReading
+
+
+def states_at(crafts: Sequence[Spacecraft], craft: Array, times: Array) -> States:
     """Return the motion and the clock of crafts[craft] at `times`, row by row."""
     motion = Motion(*np.empty((2, len(times), 3)))
     clock = ClockReading(*np.empty((3, len(times))))
     for own, rows in rows_by_craft(crafts, craft):
         motion.position[rows], motion.velocity[rows] = own.orbit.motion(times[rows])
         clock.seconds[rows], clock.rate[rows], clock.sigma[rows] = own.clock.reading(times[rows])
-    return motion, clock
+    return States(motion, clock)

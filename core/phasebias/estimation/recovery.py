@@ -38,10 +38,13 @@ def about_mean(covariance: Array, part: Array) -> Array:
     With the mean's weights p, var(x_i - p^T x) = Q_ii - 2 p^T Q_i + p^T Q p.
     """
     variances = np.einsum("kii->ki", covariance)
-    same_part = part[:, :, None] == part[:, None]
-    weights = same_part / (variances[:, None] + 1e-12)
-    weights /= weights.sum(axis=2, keepdims=True)
-    centred: Array = variances + np.einsum("kij,kij->ki", weights, weights @ covariance - 2 * covariance)
+    if (part == part[:, :1]).all():  # the usual case: one mean serves all
+        weights = 1 / (variances[:, None] + 1e-12)
+    else:
+        weights = (part[:, :, None] == part[:, None]) / (variances[:, None] + 1e-12)
+    weights /= weights.sum(axis=2, keepdims=True)  # (epochs, n or 1, n)
+    of_mean = ((weights @ covariance) * weights).sum(axis=2)
+    centred: Array = variances - 2 * (weights * covariance).sum(axis=2) + of_mean
     return centred.clip(0, variances.clip(0))
 
 

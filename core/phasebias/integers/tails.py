@@ -11,7 +11,7 @@ import numpy as np
 
 from phasebias.numerics import Array, wrap
 
-_FREEDOMS = (2.0, 3.0, 4.0, 6.0, 10.0, 20.0, 100.0)
+_FREEDOMS = (2, 3, 4, 6, 10, 20, 100)
 """The degrees of freedom that are tried, all equally likely beforehand. The last is nearly normal."""
 _SCALES = 2 ** np.arange(-2, 2.1, 0.25)
 """The true errors, as multiples of their sigmas, that are tried."""
@@ -19,12 +19,23 @@ _OTHERS = np.array([-2.0, -1.0, 1.0, 2.0])[:, None]
 _LEAST_SIGMA = 1e-4
 
 
-def _density(errors: Array, scales: Array, freedom: float) -> Array:
+def _density(errors: Array, scales: Array, freedom: int) -> Array:
     constant = math.exp(math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2)) / math.sqrt(
         freedom * math.pi
     )
-    density: Array = constant / scales * (1 + (errors / scales) ** 2 / freedom) ** (-(freedom + 1) / 2)
+    density: Array = constant / scales / _half_power(1 + (errors / scales) ** 2 / freedom, freedom + 1)
     return density
+
+
+def _half_power(base: Array, halves: int) -> Array:
+    """Return base^(halves / 2) by repeated squaring, which is several times faster than a general power."""
+    power = np.sqrt(base) if halves % 2 else np.ones(base.shape)
+    with np.errstate(over="ignore"):  # its inverse is then rightly zero
+        for place, digit in enumerate(reversed(f"{halves // 2:b}")):
+            base = base * base if place else base
+            if digit == "1":
+                power *= base
+    return power
 
 
 def failure_with_tails(errors: Array, sigmas: Array, fixed: Array) -> float:

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from phasebias.messages import InputError
@@ -208,5 +209,12 @@ def read_source(path: Path, expand: Callable[[Source, int], Source] | None = Non
 
 def digest(path: Path) -> str:
     """Return the SHA-256 of a file as it is stored."""
+    status = path.stat()
+    return _digest(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=4096)
+def _digest(path: Path, *_: int) -> str:
+    """The numbers tell whether the file is still the same."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -26,6 +26,7 @@ from phasebias.quality.stations_table import stations_table, warn_of
 from phasebias.signals import band_signal
 from phasebias.solutions.ionospheric_fixing import ARC_SIGMA
 from phasebias.storage.frames import stacked
+from phasebias.storage.parquet import provenance
 from phasebias.workflows.arguments import Inputs
 from phasebias.workflows.keywords import showing_options
 from phasebias.workflows.settings import Options, Settings
@@ -108,7 +109,7 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
         lanes = _built(under_way.lanes, prepared, settings)
         outcomes = _judged(lanes, settings)
         if under_way.is_apart:
-            _look_ahead(outcomes.values())
+            _look_ahead(outcomes.values(), prepared.files)
         vetted = under_way.finished()
     for signal, network in lanes.items():
         if (rows := vetted.observations[signal]) is not under_way.lanes[signal]:
@@ -125,9 +126,10 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
     return _as_judged(loaded, outcomes, settings)
 
 
-def _look_ahead(outcomes: Iterable[Judged]) -> None:
-    """Use a wait for what solving will need."""
+def _look_ahead(outcomes: Iterable[Judged], files: list[Path]) -> None:
+    """Use a wait for what solving and writing will need. Each of these is remembered."""
     warm_up()
+    provenance({}, files)
     for outcome in outcomes:
         _ = layout_of(outcome.network).tracks
 

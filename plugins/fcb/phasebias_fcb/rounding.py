@@ -76,7 +76,8 @@ def _datum(station: Differences, biases: Biases, merit: Array) -> Array:
     group = np.arange(stretches + biases.part.max() + 1)
     heads = stretches + biases.part[station.station.satellite]
     datum = np.zeros(len(merit), bool)
-    for arc in np.argsort(-merit, kind="stable"):
+    # Two arcs that are each other's only witness are equal, and rounding errors must not choose between them.
+    for arc in np.argsort(-merit.astype(np.float32), kind="stable"):
         one, other = group[station.stretch[arc]], group[heads[arc]]
         if one != other:
             datum[arc] = True

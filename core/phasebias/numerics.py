@@ -34,11 +34,19 @@ def vector_kernel(function: F) -> F:
     return cast(F, compiled(function, nogil=True, fastmath={"reassoc", "contract"}))
 
 
+_SHARING = [1]
+"""The number of processes that share the cores, as this one was told."""
+
+
 def cores() -> int:
     """Return the number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    of_all = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(of_all // _SHARING[0], 1)
+
+
+def share_the_cores(processes: int) -> None:
+    """Keep this process to its share. Threads that wait for a core, and for Python's lock, only cost time."""
+    _SHARING[0] *= processes
 
 
 @cache

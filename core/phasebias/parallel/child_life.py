@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from phasebias.numerics import one_blas_thread
+from phasebias.numerics import one_blas_thread, share_the_cores
 
 STARTED = b"!"
 LENGTH_BYTES = 8
@@ -30,6 +30,8 @@ class Orders(NamedTuple):
     parent: int
     leads_group: bool
     """Whether to lead a process group, so that the programs which the job starts can be stopped with it."""
+    company: int
+    """How many processes, with this one, run at the same time."""
 
 
 def framed(message: bytes) -> bytes:
@@ -41,6 +43,7 @@ def live(orders: Orders) -> None:
     """The whole life of a child. It sends a pickled pair: the result, and why there is none."""
     if orders.leads_group:
         os.setpgid(0, 0)
+    share_the_cores(orders.company)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, args=(orders,), daemon=True).start()
     with suppress(OSError):

@@ -5,7 +5,7 @@ once. What fails in one is done again here.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
 from itertools import chain, pairwise
 from typing import TypeVar
@@ -43,7 +43,7 @@ def forked(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
 
 def _with_this_process(function: Callable[[T], R], shares: list[Sequence[T]]) -> Iterator[R]:
     """The first share is done here, which spares a process and the sending of its results."""
-    with listening() as said, _started(function, shares[1:], said) as others:
+    with listening() as said, _started(function, shares[1:], said, len(shares)) as others:
         yield from map(function, shares[0])
         yield from others()
 
@@ -61,27 +61,37 @@ def spread(function: Callable[[T], R], items: Sequence[T], rows: int, step: str 
     `rows` is the size of all the work, in rows of tables, and `step` names it in the progress.
     """
     shares = min(len(items), _SHARES_A_CORE * cores())
-    if shares < 2 or rows < _LEAST_ROWS or not can_share():
+    if shares < 2 or not is_worth_processes(rows):
         return [function(item) for item in with_progress(items, len(items), step)]
     return list(chain.from_iterable(with_progress(by_shares(function, _cut(items, shares)), shares, step)))
 
 
+def is_worth_processes(rows: int) -> bool:
+    """Say whether work on so many rows of tables gains from them."""
+    return rows >= _LEAST_ROWS and can_share()
+
+
 def meanwhile(
-    function: Callable[[T], R], items: Sequence[T]
+    function: Callable[[T], R], items: Sequence[T], is_apart: bool
 ) -> AbstractContextManager[Callable[[], list[R]]]:
     """Start on some items while the block does other work. It gets a function that waits for their results.
 
-    It takes `can_share`. No process outlives the block.
+    Unless the work `is_apart`, that function does it. No process outlives the block.
     """
-    return _started(function, _cut(items, min(len(items), cores())), set())
+    if not is_apart or not items:
+        return nullcontext(lambda: [function(item) for item in items])
+    shares = _cut(items, min(len(items), cores()))
+    return _started(function, shares, set(), len(shares))
 
 
 @contextmanager
 def _started(
-    function: Callable[[T], R], shares: list[Sequence[T]], said: set[Said]
+    function: Callable[[T], R], shares: list[Sequence[T]], said: set[Said], company: int
 ) -> Iterator[Callable[[], list[R]]]:
     with ExitStack() as processes:
-        waits = [processes.enter_context(in_a_process(partial(work_on, function, own))) for own in shares]
+        waits = [
+            processes.enter_context(in_a_process(partial(work_on, function, own), company)) for own in shares
+        ]
 
         def results() -> list[R]:
             done = [taken_in(wait(), function, own, said) for wait, own in zip(waits, shares, strict=True)]

@@ -98,7 +98,7 @@ def in_processes(
             while waiting and len(running) < cores():
                 index, job = waiting.popleft()
                 try:
-                    running[index] = _Child(job, timeout)
+                    running[index] = _Child(job, timeout, company=min(len(jobs), cores()))
                 except Lost as lost:
                     yield index, lost
             _wait_for_any(list(running.values()))
@@ -113,10 +113,13 @@ def in_processes(
 
 
 @contextmanager
-def in_a_process(job: Callable[[], T]) -> Iterator[Callable[[], T | Lost]]:
-    """Start a job, and yield a function that waits for its result. The process does not outlive the block."""
+def in_a_process(job: Callable[[], T], company: int) -> Iterator[Callable[[], T | Lost]]:
+    """Start a job, and yield a function that waits for its result. The process does not outlive the block.
+
+    `company` is the number of processes, with this new one, that will be busy.
+    """
     try:
-        child = _Child(job, None)
+        child = _Child(job, None, company)
     except Lost as lost:
         reason = lost
         yield lambda: reason
@@ -149,7 +152,7 @@ def _wait_for_any(children: Sequence["_Child[T]"]) -> None:
 class _Child(Generic[T]):
     """A process that runs one job. A spawned one gets that down a line, and each sends its result up it."""
 
-    def __init__(self, job: Callable[[], T], timeout: float | None):
+    def __init__(self, job: Callable[[], T], timeout: float | None, company: int):
         """Start the process, or raise `Lost`."""
         parcel = b"" if _forks() else framed(_pickled(job))
         self.unsent = memoryview(parcel)
@@ -161,7 +164,7 @@ class _Child(Generic[T]):
         self.line, their_end = socket.socketpair()
         self.line.setblocking(False)
         with their_end:
-            orders = Orders(job if _forks() else None, their_end, os.getpid(), self._leads_group)
+            orders = Orders(job if _forks() else None, their_end, os.getpid(), self._leads_group, company)
             try:
                 self._process = self._start(orders)
             except OSError as error:

@@ -1,7 +1,7 @@
 """The tests between reading observations and modelling them, which every workflow shares."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -83,8 +83,7 @@ def vetting(prepared: Prepared, settings: Settings) -> Iterator[UnderWay]:
         return _vetted_phases(tables[signal], lanes()[signal], signal in to_screen, settings.model)
 
     is_apart = _WORTH_A_PROCESS <= sum(len(tables[signal]) for signal in carrying) < FEW_ROWS and can_share()
-    in_turn = nullcontext(lambda: list(map(vet_phases, carrying)))
-    with meanwhile(vet_phases, carrying) if is_apart else in_turn as phases:
+    with meanwhile(vet_phases, carrying, is_apart) as phases:
 
         def finished() -> Vetted:
             if is_apart:

@@ -29,7 +29,7 @@ from phasebias.solutions.narrow_lane import (
 from phasebias.solutions.parameters import undetermined
 from phasebias.times import show
 from phasebias.workflows.band_runs import run_on_bands
-from phasebias.workflows.second_run import run_again
+from phasebias.workflows.second_run import run_on_lanes
 from phasebias.workflows.settings import Settings
 
 
@@ -167,14 +167,11 @@ def _narrow_runs(
     lanes: Mapping[_Follower, NarrowLane], timeout: float | None, isolate: bool
 ) -> Iterator[tuple[Run, NarrowLane]]:
     """Return each strategy's run on its own narrow lane, in the gauge of its own wide lane."""
-    jobs = [Job(follower.choice, lane.network) for follower, lane in lanes.items()]
-    runs = run_strategies(jobs, timeout, isolate) if jobs else []
-    last_runs = []
-    for run, (follower, lane) in zip(runs, lanes.items(), strict=True):
-        held_at = None
-        if run.solution and run.network is not lane.network and run.network.graph.steady:
-            run, held_at = run_again(follower.choice, run, lane, timeout, isolate)
-        last_runs.append(partial(_completed, run, lane, follower.wide, held_at))
+    runs = run_on_lanes([follower.choice for follower in lanes], list(lanes.values()), timeout, isolate)
+    last_runs = [
+        partial(_completed, last.run, lane, follower.wide, last.held_at)
+        for last, (follower, lane) in zip(runs, lanes.items(), strict=True)
+    ]
     rows = sum(len(rows_of(lane.network)) for lane in lanes.values())
     return side_by_side(lambda complete: complete(), last_runs, rows)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from phasebias.messages import log, some
 from phasebias.network.network import layout_of
 from phasebias.network.solution import Solution
 from phasebias.numerics import threaded
+from phasebias.parallel.forking import is_worth_processes, meanwhile
 from phasebias.reports import schemas
 from phasebias.reports.pair_rows import PairRows, pair_rows
 from phasebias.reports.report import Report
@@ -41,11 +43,13 @@ def assemble(
     pairs = compare_all(sides, examiner, meet, PairRows.of)
     if pairs and (lacking := [signal for signal in asked if signal not in {rows.signal for rows in pairs}]):
         log.warning(f"Not compared: {some(lacking)}, since no two solutions have that. Check --signal.")
-    runs = run_rows(entries, sides, examiner)
 
     solved = [entry for entry, signals in zip(entries, sides, strict=True) if signals]
     every_side = [side for signals in sides for side in signals.values()]
-    satellites = _satellites(every_side, pairs)
+    is_apart = is_worth_processes(sum(len(side.solution.biases) for side in every_side))
+    with meanwhile(partial(_satellites, every_side), [pairs], is_apart) as summed_up_satellites:
+        runs, references = run_rows(entries, sides, examiner), _reference_solutions(solved, reference)
+        (satellites,) = summed_up_satellites()
     timed = every_side[0].timed if every_side else True
     return Report(
         runs=table_of_rows([rows.run for rows in runs], schemas.RUNS),
@@ -57,7 +61,7 @@ def assemble(
         traces=table_of_parts((rows.traces for rows in pairs), schemas.TRACES, timed),
         residuals=table_of_parts((rows.residuals for rows in runs), schemas.RESIDUALS, timed),
         raw={entry.name: entry.solution for entry in solved},
-        reference=_reference_solutions(solved, reference),
+        reference=references,
     )
 
 

@@ -1,8 +1,10 @@
 """Write a report's folder; and `report`, which draws its page again."""
 
+from functools import partial
 from pathlib import Path
 
 from phasebias.messages import InputError, log
+from phasebias.parallel.forking import is_worth_processes, meanwhile
 from phasebias.reports.report import REPEAT, Report, read_report, write_tables
 from phasebias.storage.whole import whole_file, whole_folder
 from phasebias.workflows.arguments import PathLike
@@ -14,11 +16,15 @@ REPORT_FILES = ("runs.parquet", "pairs.parquet", "suspects.parquet", "satellites
 
 def write_report(report: Report, out: PathLike) -> None:
     """Write the tables and the page to the folder `out`, whole or not at all."""
-    from phasebias.reports.pages.report_page import report_page  # matplotlib is slow to load
-
     log.info("Writing the report")
-    with whole_folder(Path(out)) as folder:
-        write_tables(report, folder)
+    is_apart = is_worth_processes(sum(len(solution.biases) for solution in report.raw.values()))
+    with (
+        whole_folder(Path(out)) as folder,
+        meanwhile(partial(write_tables, report), [folder], is_apart) as tables,
+    ):
+        from phasebias.reports.pages.report_page import report_page  # matplotlib is slow to load
+
+        tables()
         if config := report.about.get("config"):
             (folder / REPEAT).write_text(config, "utf-8")
         (folder / PAGE).write_text(report_page(report), "utf-8", "replace")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -159,6 +160,16 @@ class _Links(NamedTuple):
     stated: Array
 
 
+class _Asked(NamedTuple):
+    names: pd.Index
+    times: Array
+    grid: BiasGrid
+
+
+_LAST_GRIDS: WeakKeyDictionary[Side, dict[Kind, _Asked]] = WeakKeyDictionary()
+_LARGEST_KEPT = 300_000
+
+
 def fit_difference(a: Side, b: Side) -> FitDifference | None:
     """Return the differences of two sides with satellite biases; None if they never meet.
 
@@ -175,13 +186,7 @@ def fit_difference(a: Side, b: Side) -> FitDifference | None:
         return None
     times = np.union1d(*(pd.unique(ticks(table["epoch"])) for table in tables))
     names, of_arc = coded(links.arcs)
-    grids = {
-        kind: (
-            BiasGrid.of(tables[0], kind, names[kind], times),
-            BiasGrid.of(tables[1], kind, names[kind], times),
-        )
-        for kind in KINDS
-    }
+    grids = {kind: (_grid(a, kind, names[kind], times), _grid(b, kind, names[kind], times)) for kind in KINDS}
     arc, time = _arcs_at_times(links.arcs, times)
     cells = Cells(times, names, of_arc, arc, time, links.ambiguities[arc])
     cells = _with_biases(cells, grids, links.arcs["start"].to_numpy(), with_receivers)
@@ -194,6 +199,17 @@ def fit_difference(a: Side, b: Side) -> FitDifference | None:
         cells, grids, links.ambiguities, links.floats, links.stated, a.timed, of_parameters
     )
     return difference if with_arcs else difference.without_whole_cycles(in_each_cell=True)
+
+
+def _grid(side: Side, kind: Kind, names: pd.Index, times: Array) -> BiasGrid:
+    """Return a side's grid. A small one is kept, since the side's next pair mostly asks for the same."""
+    last = _LAST_GRIDS.setdefault(side, {}).get(kind)
+    if last and last.names.equals(names) and np.array_equal(last.times, times):
+        return last.grid
+    grid = BiasGrid.of(side.solution.biases, kind, names, times)
+    if grid.value.size <= _LARGEST_KEPT:
+        _LAST_GRIDS[side][kind] = _Asked(names, times, grid)
+    return grid
 
 
 def of_other_runs(a: Side, b: Side) -> bool:

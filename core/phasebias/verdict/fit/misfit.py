@@ -176,8 +176,8 @@ def _arcs_of_rows(
     )
     order = np.lexsort((high, low, pair))
     by_pair = _Tracks(np.searchsorted(pair[order], np.arange(pairs + 1)), low[order], high[order], row[order])
-    observed = (_places(names[kind], rows[kind]) for kind in KINDS)
-    return _covering(by_pair, *observed, satellites, time)
+    row_receiver, row_satellite = (_places(names[kind], rows[kind]) for kind in KINDS)
+    return _covering(by_pair, row_receiver, row_satellite, satellites, time)
 
 
 class _Tracks(NamedTuple):

@@ -73,11 +73,17 @@ class Averager:
             terms["square"] = weight * traces.value**2
             terms["expected"] = weight * shrinking
             terms["sideways"] = weight**2 * (1 - shrinking**4) / 2
-        self._running = {name: np.concatenate([[0], np.cumsum(term)]) for name, term in terms.items()}
+        self._terms, self._running = terms, dict[str, Array]()
 
     def _sum(self, name: str, windows: Windows) -> Array:
-        total: Array = self._running[name][windows.high] - self._running[name][windows.low]
+        if name not in self._running:  # most scans need only a few
+            self._running[name] = np.concatenate([[0], np.cumsum(self._terms.pop(name))])
+        total: Array = self._running[name].take(windows.high) - self._running[name].take(windows.low)
         return total
+
+    def _white(self, windows: Windows, weight: Array) -> Array:
+        white: Array = np.maximum(self._sum("white", windows) / weight**2, _TINY)
+        return white
 
     def stated(self, windows: Windows) -> Array:
         """Return the part of the means' white variance that the sigmas state."""
@@ -87,7 +93,7 @@ class Averager:
     def centres(self, windows: Windows) -> tuple[Array, Array]:
         """Return only `mean` and `white` of `means`, for a third of the work."""
         weight = self._sum("weight", windows)
-        white = np.maximum(self._sum("white", windows) / weight**2, _TINY)
+        white = self._white(windows, weight)
         if self._traces.cyclic:
             return np.angle(self._sum("phasor", windows) / weight) / _TURN, white
         return self._sum("value", windows) / weight, white
@@ -98,8 +104,7 @@ class Averager:
         mean = sum s value,    white = sum s^2 white,    steady = sum s steady / max(p, 1)
         """
         weight = self._sum("weight", windows)
-        mean = self._sum("value", windows) / weight
-        white = np.maximum(self._sum("white", windows) / weight**2, _TINY)
+        mean, white = self._sum("value", windows) / weight, self._white(windows, weight)
         steady = self._sum("steady", windows) / weight / np.maximum(self._sum("passes", windows), 1)
         if not self._traces.cyclic:
             return Means(mean, white, steady, np.abs(mean))

@@ -41,3 +41,13 @@ def test_parts_of_larger_matrices_are_changed_in_place():
 def test_another_layout_or_size_is_refused(target):
     with pytest.raises(ValueError, match=r"row by row|sizes differ"):
         lapack.subtract_lower_gram(target, np.ones((2, 3)))
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_a_part_of_a_matrix_is_multiplied_by_a_triangle_in_place(transposed):
+    rng = np.random.default_rng(0)
+    lower, target = np.tril(rng.normal(size=(4, 4))), rng.normal(size=(4, 9))
+    expected = target.copy()
+    expected[:, 2:7] = (lower.T if transposed else lower) @ target[:, 2:7]
+    lapack.multiply_by_lower(lower, target[:, 2:7], transposed)
+    assert target == pytest.approx(expected)

@@ -229,3 +229,18 @@ def test_equations_in_whole_numbers_are_solved_exactly(seed):
     ]
     assert np.array_equal(matrix[taken] @ found, constants[taken])
     assert np.linalg.matrix_rank(matrix[taken]) == sum(taken) > 0
+
+
+def test_no_rounding_error_chooses_between_two_arcs_that_witness_only_each_other():
+    """R0 alone sees a satellite, twice, and half a cycle apart. Either arc could be its datum."""
+    epoch, receiver, satellite = np.indices((40, 3, 5)).reshape(3, -1)
+    is_lone, is_late = satellite == 4, epoch >= 20
+    table = pd.DataFrame(
+        {"epoch": epoch, "receiver": receiver, "satellite": satellite, "arc": is_lone & is_late}
+    )
+    table = table.assign(value=0.45 * table["arc"], arc=table["arc"].astype(int))[~is_lone | (receiver == 0)]
+    marks = set()
+    for seed in range(12):
+        sigma = 0.05 * (1 + 1e-13 * np.random.default_rng(seed).normal(size=len(table)))
+        marks.add(tuple(solved(table.assign(sigma=sigma))[1].ambiguities["fixed"]))
+    assert len(marks) == 1 and marks.pop().count(False) == 1

@@ -108,3 +108,15 @@ def test_the_work_for_a_station_does_not_grow_with_the_others(monkeypatch):
     table = planted(clean(receivers=30), *faults)
     assert found(table)[0] == faults
     assert len(tested) > 6 and sum(tested) < 4 * len(table)
+
+
+@pytest.mark.parametrize("slipping", [[1], [1, 2, 3, 4, 5, 6]])
+def test_steps_measured_at_their_own_station_are_those_of_the_whole_network(monkeypatch, slipping):
+    faults = [("slip", "R1", f"G0{number}", 13, number) for number in slipping]
+    table, options = phasebias.prepare(planted(clean(), *faults)), ModelOptions(**intervals(STEADY))
+    rows, found_faults = screening.screen(table, options)
+    monkeypatch.setattr(screening, "has_geometry", lambda _: True)  # then all the stations are needed
+    expected_rows, expected_faults = screening.screen(table, options)
+    assert (found_faults["kind"] == "slip").any()
+    pd.testing.assert_frame_equal(rows, expected_rows)
+    pd.testing.assert_frame_equal(found_faults, expected_faults)

@@ -1,5 +1,6 @@
 import bz2
 import gzip
+import hashlib
 import random
 
 import ncompress
@@ -7,6 +8,7 @@ import pytest
 
 import phasebias
 from phasebias.storage import source
+from phasebias.storage.source import digest
 from preparing import CLEAN, as_bytes
 
 
@@ -41,3 +43,10 @@ def test_the_head_of_a_large_file_that_was_packed_twice_is_not_taken_for_cut(tmp
     text = random.Random(0).randbytes(100_000).hex()
     (path := tmp_path / "x").write_bytes(gzip.compress(bz2.compress(text.encode())))
     assert source.read_head(path).text == text[: 2**16]
+
+
+def test_a_digest_is_that_of_the_file_as_it_is_now(tmp_path):
+    for content in (b"one", b"two", b"three"):
+        (tmp_path / "new").write_bytes(content)
+        path = (tmp_path / "new").replace(tmp_path / "file")
+        assert digest(path) == hashlib.sha256(content).hexdigest()

@@ -1,0 +1,49 @@
+"""The factor by panels, on one thread and on two, against NumPy's dense inverse."""
+
+import numpy as np
+import pytest
+
+from helpers import network_of, random_table
+from phasebias import numerics
+from phasebias.estimation import factor, normals
+
+
+@pytest.fixture
+def model(monkeypatch):
+    monkeypatch.setattr(normals, "WHOLE", 0)
+    monkeypatch.setattr(normals, "PANEL", 8)
+    return network_of(random_table(1, 3, 4, epochs=150, slips=0.06, noise=0.02), arc_sigma=0.03).model
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_solutions_and_covariances_are_the_dense_ones(model, monkeypatch, cores):
+    monkeypatch.setattr(numerics, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(numerics, "cores", lambda: cores)
+    size = model.n_unknowns
+    weights = np.random.default_rng(0).uniform(100, 1000, size)
+    inverse = np.linalg.inv(model.normals.multiply(np.eye(size)) + np.diag(weights))
+    found, some = factor.Factor(model.normals, weights), np.arange(0, size, 3)
+    assert len(model.normals.fronts) > 5
+    np.testing.assert_allclose(found.solve(np.eye(size)), inverse, atol=1e-12)
+    np.testing.assert_allclose(found.covariance_of(some), inverse[np.ix_(some, some)], atol=1e-12)
+    np.testing.assert_allclose(found.variances(), np.diag(inverse), atol=1e-12)
+    for front in found.fronts():
+        np.testing.assert_allclose(front.covariance, inverse[np.ix_(front.arcs, front.arcs)], atol=1e-12)
+
+
+def test_a_factor_is_used_again_for_the_same_weights_only(model):
+    ones = np.ones(model.n_unknowns)
+    first, other = model.factors.with_weights(ones), model.factors.with_weights(2 * ones)
+    assert other is not first and model.factors.with_weights(ones.copy()) is first
+    for scale in range(3, 9):
+        model.factors.with_weights(scale * ones)
+    assert model.factors.with_weights(ones) is not first
+
+
+def test_a_large_model_keeps_only_its_last_factor(model, monkeypatch):
+    monkeypatch.setattr(factor, "_KEPT_ENTRIES", 0)
+    ones, factors = np.ones(model.n_unknowns), factor.RecentFactors(model.normals)
+    first = factors.with_weights(ones)
+    assert factors.with_weights(ones) is first
+    factors.with_weights(2 * ones)
+    assert factors.with_weights(ones) is not first

@@ -1,7 +1,9 @@
 """Work in forked processes gives what it gives here, and says the same."""
 
+import multiprocessing
 import os
 import shutil
+import time
 
 import pandas as pd
 import pytest
@@ -10,11 +12,12 @@ import phasebias
 from phasebias.messages import InputError, collected_warnings, log
 from phasebias.numerics import cores
 from phasebias.observations import stations
-from phasebias.parallel.forking import forked
+from phasebias.parallel.forking import forked, meanwhile
 from phasebias.parallel.processes import can_fork
 
 pytestmark = pytest.mark.skipif(cores() < 2 or not can_fork(), reason="it takes two cores, and Linux")
 ITEMS = range(10 * cores() + 5)
+FEW = range(3 * cores())
 
 
 def test_results_and_warnings_come_in_order():
@@ -26,6 +29,39 @@ def test_results_and_warnings_come_in_order():
         items, processes = zip(*forked(work, ITEMS), strict=True)
     assert list(items) == list(ITEMS) and len(set(processes)) > 2
     assert warnings == [f"item {item}" for item in ITEMS]
+
+
+def test_of_a_few_items_some_are_done_here_and_what_all_processes_say_is_said_once():
+    def work(item):
+        if not told:
+            told.append(log.warning("the same fault"))
+        return item, os.getpid()
+
+    told = []
+    with collected_warnings() as warnings:
+        items, processes = zip(*forked(work, FEW), strict=True)
+    assert list(items) == list(FEW) and processes[0] == os.getpid() != processes[-1]
+    assert warnings == ["the same fault"]
+
+
+def test_work_goes_on_meanwhile_and_each_process_keeps_to_its_share_of_the_cores(tmp_path):
+    def work(_):
+        (tmp_path / "begun").touch()
+        return cores()
+
+    with meanwhile(work, range(cores()), is_apart=True) as results:
+        for _ in range(6000):
+            if not (tmp_path / "begun").exists():
+                time.sleep(0.01)
+        assert (tmp_path / "begun").exists()
+        assert results() == [1] * cores()
+
+
+def test_no_process_outlives_a_block_that_fails():
+    with pytest.raises(ZeroDivisionError), meanwhile(time.sleep, [600], is_apart=True):
+        assert multiprocessing.active_children()
+        raise ZeroDivisionError
+    assert not multiprocessing.active_children()
 
 
 def test_an_error_is_raised_and_a_dead_process_is_made_up_for():

@@ -36,3 +36,12 @@ def test_long_waits_are_in_minutes_and_hours(lines):
 
 def test_a_quick_step_says_nothing(lines):
     assert lines([0.1] * 9) == []
+
+
+def test_a_skipped_piece_says_nothing_of_the_rate(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
+    days = progress.Progress(5)
+    days.skip()
+    now[0] = 10.0
+    assert (days.left(1), days.left(2)) == ("", ", about 30 s left")

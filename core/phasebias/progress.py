@@ -16,14 +16,18 @@ class Progress:
     """A step of `total` like pieces, which starts now."""
 
     def __init__(self, total: int):
-        self.total, self._began = total, monotonic()
+        self._total, self._skipped, self._began = total, 0, monotonic()
+
+    def skip(self) -> None:
+        """Enter that one of the pieces took no time, and so says nothing of the others."""
+        self._skipped += 1
 
     def left(self, done: int) -> str:
         """Return a line's ending, such as ", about 40 s left"; nothing if that cannot be told yet."""
         elapsed = monotonic() - self._began
-        if not 0 < done < self.total or elapsed < _PATIENCE:
+        if not self._skipped < done < self._total or elapsed < _PATIENCE:
             return ""
-        return f", about {_in_words(elapsed * (self.total - done) / done)} left"
+        return f", about {_in_words(elapsed * (self._total - done) / (done - self._skipped))} left"
 
 
 def _in_words(seconds: float) -> str:

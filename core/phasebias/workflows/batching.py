@@ -123,9 +123,9 @@ def _run_days(
         progress = Progress(len(days))
         for name, result in on_cluster(client, jobs):
             results[name] = DayResult.failed(str(result)) if isinstance(result, Lost) else result
-            if results[name].status == "skipped":  # it took no time, and says nothing of the others
-                progress.total -= 1
-            left = progress.left(len(results) - (len(days) - progress.total))
+            if results[name].status == "skipped":
+                progress.skip()
+            left = progress.left(len(results))
             log.info(f"{name}: {results[name].verdict} ({len(results)} of {len(days)}{left})")
     return {name: results[name] for name in days}
 

@@ -88,7 +88,9 @@ class SpanningModel(Model):
         weight: Array,
         within: tuple[float, int] = (0.0, 0),
         others: Sequence[Spanning] = (),
+        is_for_fixing: bool = True,
     ):
+        """Integers are fixed best with a long first window. A float solution alone is quicker without."""
         super().__init__(graph, value, weight, within)
         self.others = tuple(others)
         self.bias_nodes = steady_nodes(graph)
@@ -96,8 +98,7 @@ class SpanningModel(Model):
         biases = [steady_biases(graph)] if graph.steady else []
         self.spanning = together([*biases, *others], len(value))
         self.n_unknowns = graph.n_arcs + len(self.spanning)
-        self.is_for_fixing = True
-        """Integers are fixed best with a long first window. A float solution alone is quicker without."""
+        self._is_for_fixing = is_for_fixing
         self._blocks: dict[int, Block] = {}
 
     def block_of_stage(self, stage: int) -> Block:
@@ -199,7 +200,7 @@ class SpanningModel(Model):
         """Return normal equations with the prior and the datum, for a caller that adds its own data."""
         stages = self.stages
         normals = Normals(
-            stages.first, stages.last, self.origin, long_start=stages.by_station and self.is_for_fixing
+            stages.first, stages.last, self.origin, long_start=stages.by_station and self._is_for_fixing
         )
         normals.add_rows(self.prior, np.zeros(self.prior.shape[0]))
         normals.add_rows(*self.datum.whitened())

@@ -27,12 +27,14 @@ _LOWEST = 5
 """Below this elevation, in degrees, the noise is taken to grow no further."""
 
 
-def _model(coded: Coded, value: Array, sigma: Array, others: Sequence[Spanning] = ()) -> Model:
+def _model(
+    coded: Coded, value: Array, sigma: Array, others: Sequence[Spanning] = (), is_for_fixing: bool = True
+) -> Model:
     """Return the model whose cells are the weighted means of their rows."""
     graph, row_cell = coded.layout.graph, coded.row_cell
     weight, kind = 1 / (sigma * sigma), SpanningModel if graph.steady else Model
     if others:
-        return SpanningModel(graph, value, weight, others=others)
+        return SpanningModel(graph, value, weight, others=others, is_for_fixing=is_for_fixing)
     if len(row_cell) == len(graph.cell_arc) and (row_cell[1:] > row_cell[:-1]).all():
         return kind(graph, value, weight)
     # Raw phases are large, so each mean is taken about one of the cell's own values.
@@ -71,7 +73,10 @@ def _places(receivers: pd.Index, positions: Mapping[str, Array]) -> Array:
 
 
 def build_network(
-    frame: pd.DataFrame, options: ModelOptions, positions: Mapping[str, Array] | None = None
+    frame: pd.DataFrame,
+    options: ModelOptions,
+    positions: Mapping[str, Array] | None = None,
+    is_for_fixing: bool = True,
 ) -> Network:
     """Return the network of one signal's rows, which `clean_observations` has checked and sorted."""
     coded = code_table(frame, options)
@@ -82,17 +87,14 @@ def build_network(
     if has_geometry(frame):
         others, parameters = slow_unknowns(frame, layout, options.coordinates)
         layout = replace(layout, parameters=parameters)
-    model = _model(coded, frame["value"].to_numpy(), frame["sigma"].to_numpy(), others)
+    model = _model(coded, frame["value"].to_numpy(), frame["sigma"].to_numpy(), others, is_for_fixing)
     model.arc_sigma = estimate_arc_sigma(model) if options.arc_sigma == "auto" else float(options.arc_sigma)
     return Network(frame, layout, model, coded.row_cell, _places(layout.receivers, positions or {}))
 
 
 def float_network(frame: pd.DataFrame, options: ModelOptions) -> Network:
     """Return a network of which only the float solution is wanted. It has no arc errors."""
-    network = build_network(frame, replace(options, arc_sigma=0.0))
-    if isinstance(network.model, SpanningModel):
-        network.model.is_for_fixing = False
-    return network
+    return build_network(frame, replace(options, arc_sigma=0.0), is_for_fixing=False)
 
 
 def rebuild(network: Network, frame: pd.DataFrame, options: ModelOptions) -> Network:

@@ -36,7 +36,7 @@ def _recognises(head: Head) -> bool:
     """Go by the first line; if that is lost, by the title of a block."""
     if head.text.lstrip().startswith(MARK):
         return True
-    return re.search(r"^\+BIAS/(SOLUTION|DESCRIPTION)\s*$", head.text, re.MULTILINE) is not None
+    return re.search(r"\n\+BIAS/(SOLUTION|DESCRIPTION)\s*$", "\n" + head.text, re.MULTILINE) is not None
 
 
 def read_code_rows(path: Path) -> list[CodeBias]:

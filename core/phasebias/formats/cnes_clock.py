@@ -39,7 +39,7 @@ _ROW_START = re.compile(r"WL +[A-Z]\d\d +\d{4} ")
 
 
 def _recognises(head: Head) -> bool:
-    return _ROW.search(head.text.replace("\r", "\n")) is not None
+    return "WL" in head.text and _ROW.search(head.text.replace("\r", "\n")) is not None
 
 
 def read_product(path: Path) -> Product:

@@ -44,7 +44,7 @@ def _recognises(head: Head) -> bool:
     """Go by the first line; if that is lost, by the rows."""
     if "FCB DATA" in head.text[:100]:
         return True
-    return re.search(r"^WL  [A-Z]\d\d  \d .{40,}COMMENT", head.text, re.MULTILINE) is not None
+    return re.search(r"\nWL  [A-Z]\d\d  \d .{40,}COMMENT", "\n" + head.text) is not None
 
 
 def _narrow_lanes(text: TextRows) -> dict[int, SatelliteRow]:

@@ -50,22 +50,26 @@ class Edited:
 def _running_median(values: Array, bounds: Array, reach: int, out: Array) -> None:
     """Fill `out`, (rows,), with medians of `values`, (rows,), within the pieces between `bounds`.
 
-    Near a piece's end the window keeps its size, and shifts inwards. It is kept sorted: a value that
-    enters takes the slot of the one that leaves, and moves to its own place.
+    Near a piece's end the window keeps its size, and shifts inwards. It is kept sorted without a branch:
+    the values from the one that leaves on close up, and those above the one that enters make room.
     """
-    window = np.empty(2 * reach + 1)
+    window, rest = np.empty(2 * reach + 1), np.empty(2 * reach + 2)
     for piece in range(len(bounds) - 1):
         low, high = bounds[piece], bounds[piece + 1]
         size = min(len(window), high - low)
         window[:size], first = np.sort(values[low : low + size]), low
+        rest[0], rest[size] = -np.inf, np.inf
         for row in range(low, high):
             if first < min(row - reach, high - size):
-                slot, entering = np.searchsorted(window[:size], values[first]), values[first + size]
-                while slot > 0 and window[slot - 1] > entering:
-                    window[slot], slot = window[slot - 1], slot - 1
-                while slot < size - 1 and window[slot + 1] < entering:
-                    window[slot], slot = window[slot + 1], slot + 1
-                window[slot], first = entering, first + 1
+                leaving, entering = values[first], values[first + size]
+                for i in range(size - 1):
+                    own, above = window[i], window[i + 1]
+                    rest[i + 1] = own if own < leaving else above
+                for i in range(size):
+                    below, own = rest[i], rest[i + 1]
+                    least = own if own < entering else entering
+                    window[i] = below if below > least else least
+                first += 1
             out[row] = (window[(size - 1) // 2] + window[size // 2]) / 2
 
 

@@ -6,6 +6,7 @@ import pytest
 from helpers import network_of, random_table
 from phasebias import numerics
 from phasebias.estimation import factor, normals
+from phasebias.estimation.model import factor_with_holds
 
 
 @pytest.fixture
@@ -33,11 +34,11 @@ def test_solutions_and_covariances_are_the_dense_ones(model, monkeypatch, cores)
 
 def test_a_factor_is_used_again_for_the_same_weights_only(model):
     ones = np.ones(model.n_unknowns)
-    first, other = model.factors.with_weights(ones), model.factors.with_weights(2 * ones)
-    assert other is not first and model.factors.with_weights(ones.copy()) is first
+    first, other = factor_with_holds(model, ones), factor_with_holds(model, 2 * ones)
+    assert other is not first and factor_with_holds(model, ones.copy()) is first
     for scale in range(3, 9):
-        model.factors.with_weights(scale * ones)
-    assert model.factors.with_weights(ones) is not first
+        factor_with_holds(model, scale * ones)
+    assert factor_with_holds(model, ones) is not first
 
 
 def test_a_large_model_keeps_only_its_last_factor(model, monkeypatch):

@@ -11,7 +11,7 @@ import numpy as np
 from phasebias.estimation.model import Model
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.integers.reduction import decorrelate, factor
-from phasebias.numerics import Array, kernel
+from phasebias.numerics import Array, kernel, product
 
 _LEAST_CLOSURES = 150
 _ENOUGH_CLOSURES = 500
@@ -44,8 +44,8 @@ class _Sample:
     def shortened(self) -> "_Sample":
         """Return the same closures as short loops, which are nearly independent."""
         forward = decorrelate(self.covariance(_TYPICAL), gain=0.75).forward
-        white = forward @ self.white @ forward.T + 1e-14 * np.eye(len(forward))
-        return _Sample(forward @ self.mean, white, forward @ self.loops @ forward.T)
+        white, loops = (product(product(forward, own), forward.T) for own in (self.white, self.loops))
+        return _Sample(forward @ self.mean, white + 1e-14 * np.eye(len(forward)), loops)
 
 
 def _first_closures(model: Model) -> _Sample:

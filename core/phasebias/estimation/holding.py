@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phasebias.estimation.model import EXACT, Model
+from phasebias.estimation.model import EXACT, Model, factor_with_holds
 from phasebias.numerics import Array, wrap
 
 _EXACT_WEIGHT = 1e10
@@ -60,7 +60,7 @@ class HeldArcs:
         self._arc_variances = model.arc_variances
         self._weights = 1 / (self.variances + np.maximum(self._arc_variances, EXACT))
         self._diagonal = normals.diagonal()
-        self.factor = model.factors.with_weights(self._weights)
+        self.factor = factor_with_holds(model, self._weights)
         self._change = self.factor.solve(normals.vector - normals.multiply(start))
         self.real: Array = start + self._change
         """Each arc's ambiguity plus its error, less `Model.origin`, in the gauge of the data; and then the

@@ -192,8 +192,7 @@ class Model:
         return normals
 
     @cached_property
-    def factors(self) -> RecentFactors:
-        """Those of the normal equations with some arcs held."""
+    def _factors(self) -> RecentFactors:
         return RecentFactors(self.normals)
 
     @cached_property
@@ -230,3 +229,8 @@ class Model:
             variances = np.maximum(variances, EXACT)
             log_determinant += Factor(self.normals, 1 / variances).log_determinant + np.log(variances).sum()
         return float(np.exp(log_determinant / (2 * graph.closures)))
+
+
+def factor_with_holds(model: Model, weights: Array) -> Factor:
+    """Return the factor of M + diag(weights). It is a function, so as to be no part of the public class."""
+    return model._factors.with_weights(weights)

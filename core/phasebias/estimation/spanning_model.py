@@ -81,6 +81,9 @@ def _one_a_row(columns: Array, width: int, entry: Array | float = 1.0) -> csr_ar
 class SpanningModel(Model):
     """The biases of the graph's steady side, if it has one, and any `others`, are spanning unknowns."""
 
+    _is_for_fixing = True
+    """Integers are fixed best with a long first window."""
+
     def __init__(
         self,
         graph: Graph,
@@ -88,9 +91,7 @@ class SpanningModel(Model):
         weight: Array,
         within: tuple[float, int] = (0.0, 0),
         others: Sequence[Spanning] = (),
-        is_for_fixing: bool = True,
     ):
-        """Integers are fixed best with a long first window. A float solution alone is quicker without."""
         super().__init__(graph, value, weight, within)
         self.others = tuple(others)
         self.bias_nodes = steady_nodes(graph)
@@ -98,7 +99,6 @@ class SpanningModel(Model):
         biases = [steady_biases(graph)] if graph.steady else []
         self.spanning = together([*biases, *others], len(value))
         self.n_unknowns = graph.n_arcs + len(self.spanning)
-        self._is_for_fixing = is_for_fixing
         self._blocks: dict[int, Block] = {}
 
     def block_of_stage(self, stage: int) -> Block:
@@ -199,9 +199,8 @@ class SpanningModel(Model):
     def empty_normals(self) -> Normals:
         """Return normal equations with the prior and the datum, for a caller that adds its own data."""
         stages = self.stages
-        normals = Normals(
-            stages.first, stages.last, self.origin, long_start=stages.by_station and self._is_for_fixing
-        )
+        long_start = stages.by_station and self._is_for_fixing
+        normals = Normals(stages.first, stages.last, self.origin, long_start)
         normals.add_rows(self.prior, np.zeros(self.prior.shape[0]))
         normals.add_rows(*self.datum.whitened())
         return normals
@@ -237,3 +236,9 @@ class SpanningModel(Model):
             return int(super()._real_unknowns() + others)
         brief = int((graph.node[:, np.unique(graph.arc_brief)] >= 0).sum())
         return int(brief + len(self.bias_nodes) - len(self.datum.nodes) + others)
+
+
+class FloatOnlyModel(SpanningModel):
+    """The same, where no integer will be fixed. Its first panel is short too, which is quicker."""
+
+    _is_for_fixing = False

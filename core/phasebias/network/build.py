@@ -10,7 +10,7 @@ import pandas as pd
 from phasebias.estimation.arc_sigma import estimate_arc_sigma
 from phasebias.estimation.model import Model, Within
 from phasebias.estimation.spanning import Spanning
-from phasebias.estimation.spanning_model import SpanningModel
+from phasebias.estimation.spanning_model import FloatOnlyModel, SpanningModel
 from phasebias.messages import log
 from phasebias.network.coding import Coded, code_table
 from phasebias.network.modelling import ModelOptions
@@ -34,7 +34,7 @@ def _model(
     graph, row_cell = coded.layout.graph, coded.row_cell
     weight, kind = 1 / (sigma * sigma), SpanningModel if graph.steady else Model
     if others:
-        return SpanningModel(graph, value, weight, others=others, is_for_fixing=is_for_fixing)
+        return (SpanningModel if is_for_fixing else FloatOnlyModel)(graph, value, weight, others=others)
     if len(row_cell) == len(graph.cell_arc) and (row_cell[1:] > row_cell[:-1]).all():
         return kind(graph, value, weight)
     # Raw phases are large, so each mean is taken about one of the cell's own values.

@@ -10,7 +10,7 @@ from helpers import ROOT
 
 CORE = ROOT / "core" / "phasebias"
 LAYERS = [
-    ["version", "messages", "progress", "memory", "compiling", "lapack", "numerics", "hooks"],
+    ["version", "messages", "progress", "memory", "compiling", "lapack", "numerics", "dense", "hooks"],
     ["times", "names", "signals", "constellations", "circular", "docstrings"],
     ["storage", "parallel"],
     ["formats"],

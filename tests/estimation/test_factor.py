@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import network_of, random_table
-from phasebias import numerics
+from phasebias import dense
 from phasebias.estimation import factor, normals
 from phasebias.estimation.model import factor_with_holds
 
@@ -18,8 +18,8 @@ def model(monkeypatch):
 
 @pytest.mark.parametrize("cores", [1, 2])
 def test_solutions_and_covariances_are_the_dense_ones(model, monkeypatch, cores):
-    monkeypatch.setattr(numerics, "_WORTH_A_THREAD", 0)
-    monkeypatch.setattr(numerics, "cores", lambda: cores)
+    monkeypatch.setattr(dense, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(dense, "cores", lambda: cores)
     size = model.n_unknowns
     weights = np.random.default_rng(0).uniform(100, 1000, size)
     inverse = np.linalg.inv(model.normals.multiply(np.eye(size)) + np.diag(weights))

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phasebias.dense import mirror
 from phasebias.estimation.normals import square_part
-from phasebias.numerics import Array, kernel, mirror, vector_kernel
+from phasebias.numerics import Array, kernel, vector_kernel
 
 _AT_ONCE = 4
 

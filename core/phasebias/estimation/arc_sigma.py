@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from phasebias.dense import product
 from phasebias.estimation.model import Model
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.integers.reduction import decorrelate, factor
-from phasebias.numerics import Array, kernel, product
+from phasebias.numerics import Array, kernel
 
 _LEAST_CLOSURES = 150
 _ENOUGH_CLOSURES = 500

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phasebias.dense import HALF_A_TRIANGLE, in_two_parts, lower_times, mirror, subtract_gram_below
 from phasebias.estimation.normals import Normals, gather, square_part
 from phasebias.lapack import (
     cholesky,
@@ -14,16 +15,7 @@ from phasebias.lapack import (
     multiply_by_lower,
     triangular_inverse,
 )
-from phasebias.numerics import (
-    HALF_A_TRIANGLE,
-    Array,
-    in_two_parts,
-    kernel,
-    lower_times,
-    mirror,
-    subtract_gram_below,
-    unlocked_property,
-)
+from phasebias.numerics import Array, kernel, unlocked_property
 from phasebias.progress import with_progress
 
 _KEPT_ENTRIES, _MOST_KEPT = 6_000_000, 4

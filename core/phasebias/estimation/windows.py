@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from phasebias.dense import lower_times, subtract_gram
 from phasebias.estimation.factor import Factor, Front
 from phasebias.estimation.model import Model
 from phasebias.estimation.normals import Normals, inverse_root, square_part
@@ -18,7 +19,7 @@ from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.graph.lattice import terms_matrix
 from phasebias.graph.sparsest import sparsest
 from phasebias.integers.conditioning import Fix
-from phasebias.numerics import Array, lower_times, subtract_gram
+from phasebias.numerics import Array
 from phasebias.progress import with_progress
 
 _LOOSE = 1e-5

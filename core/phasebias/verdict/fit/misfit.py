@@ -1,13 +1,12 @@
 """Hold one solution against the observations: value - (N + receiver - satellite) must be noise."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from phasebias.network.solution import Solution
-from phasebias.numerics import Array, group_median, joint_codes, kernel, robust_sigma, run_starts, threaded
+from phasebias.numerics import Array, group_median, joint_codes, robust_sigma, run_starts, threaded
 from phasebias.observations.phase_columns import clock_product_of, has_geometry, method_of
 from phasebias.signals import wavelength_of
 from phasebias.times import is_timed, ticks
@@ -17,7 +16,7 @@ from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
 from phasebias.verdict.fit.cells import ARC_ERROR, KINDS, Cells, Kind, coded, whole_ambiguities
 from phasebias.verdict.fit.delays import added_by
 from phasebias.verdict.fit.residual_tables import by_elevation
-from phasebias.verdict.overlaps import tracks_of
+from phasebias.verdict.fit.row_arcs import arcs_of_rows
 from phasebias.verdict.scanning.scan import scan
 from phasebias.verdict.scanning.traces import Traces
 from phasebias.verdict.sides import Side
@@ -123,7 +122,7 @@ def _residuals(side: Side, rows: pd.DataFrame) -> _Residuals:
         solution = renamed(solution, stations)
     names, of_arc = coded(solution.ambiguities)
     time, times = _numbered(ticks(rows["epoch"]))
-    arc = _arcs_of_rows(solution, rows, names, time, times)
+    arc = arcs_of_rows(solution, rows, names, time, times)
     known = _chosen(arc >= 0)
     arc, time = arc[known], time[known]
     cells = Cells(
@@ -158,59 +157,6 @@ def _numbered(times: Array) -> tuple[Array, Array]:
     opens = run_starts(times)
     places, distinct = pd.factorize(times[opens], sort=True)
     return np.repeat(places, np.diff(np.flatnonzero(opens), append=len(times))), distinct
-
-
-def _arcs_of_rows(
-    solution: Solution, rows: pd.DataFrame, names: dict[Kind, pd.Index], time: Array, times: Array
-) -> Array:
-    """Return the arc that covers each observation, by pair and time; -1 if none does, or several."""
-
-    tracks = tracks_of(solution)
-    row, start, end = (column[~tracks.tangled] for column in (tracks.row, tracks.start, tracks.end))
-    receiver, satellite = (_places(names[kind], solution.ambiguities[kind])[row] for kind in KINDS)
-    satellites, pairs = len(names["satellite"]), len(names["receiver"]) * len(names["satellite"])
-    pair, low, high = (
-        receiver * satellites + satellite,
-        times.searchsorted(start),
-        times.searchsorted(end, "right"),
-    )
-    order = np.lexsort((high, low, pair))
-    by_pair = _Tracks(np.searchsorted(pair[order], np.arange(pairs + 1)), low[order], high[order], row[order])
-    row_receiver, row_satellite = (_places(names[kind], rows[kind]) for kind in KINDS)
-    return _covering(by_pair, row_receiver, row_satellite, satellites, time)
-
-
-class _Tracks(NamedTuple):
-    """Sorted by pair and start. Each lasts from the time `low` to just before `high`."""
-
-    first_of_pair: Array
-    low: Array
-    high: Array
-    arc: Array
-
-
-@kernel
-def _covering(tracks: _Tracks, receiver: Array, satellite: Array, satellites: int, time: Array) -> Array:
-    """Return the arc of the last of each row's tracks that has begun, if that has not ended; else -1."""
-    arcs = np.full(len(time), -1)
-    for row in range(len(time)):
-        if receiver[row] < 0 or satellite[row] < 0:
-            continue
-        pair = receiver[row] * satellites + satellite[row]
-        first, after = tracks.first_of_pair[pair], tracks.first_of_pair[pair + 1]
-        begun = first  # bisect for the first track that has not begun
-        while begun < after:
-            middle = (begun + after) // 2
-            begun, after = (middle + 1, after) if tracks.low[middle] <= time[row] else (begun, middle)
-        if begun > first and time[row] < tracks.high[begun - 1]:
-            arcs[row] = tracks.arc[begun - 1]
-    return arcs
-
-
-def _places(names: pd.Index, column: pd.Series) -> Array:
-    coded = pd.Categorical(column)
-    places: Array = names.get_indexer(coded.categories).astype(np.int32).take(coded.codes)
-    return places
 
 
 def _arc_variances(cells: Cells, means: Array, seen: Array) -> Array:

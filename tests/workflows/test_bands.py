@@ -307,3 +307,9 @@ def test_inspect_follows_a_narrow_lane_too(regional):
         np.isnan(precision["gain_3"]["G:WL"])
         and precision["fixed_mm"]["G:NL"] < precision["float_mm"]["G:NL"]
     )
+
+
+def test_a_table_with_the_codes_wide_lane_too_gives_that_of_its_bands(regional):
+    both, bands = (phasebias.prepare(regional.inputs, signal=own) for own in (["G:WL", "G:L1+L2"], "G:L1+L2"))
+    found, expected = (phasebias.solve(table, signal="G:WL", wide_lane="blewitt") for table in (both, bands))
+    pd.testing.assert_frame_equal(found.ambiguities, expected.ambiguities)

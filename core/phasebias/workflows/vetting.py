@@ -93,7 +93,10 @@ def vetting(prepared: Prepared, settings: Settings) -> Iterator[UnderWay]:
                 vetted = _with_bands_vetted(vetted, signals, signals[0] in to_screen, settings)
             return _with_its_losses(vetted, given, settings)
 
-        yield UnderWay(tables, finished, is_apart)
+        remade = {lane.name for lane in settings.reading.lanes_without_codes}
+        yield UnderWay(
+            {name: rows for name, rows in tables.items() if name not in remade}, finished, is_apart
+        )
 
 
 def _with_its_losses(vetted: Vetted, given: Vetted, settings: Settings) -> Vetted:

@@ -25,8 +25,18 @@ def module(tmp_path, monkeypatch):
     return lambda: runpy.run_path(str(tmp_path / "own.py"), run_name="own")["twice"]
 
 
-def test_a_kernel_runs_where_no_cache_can_be_made_and_leaves_nothing(tmp_path):
-    (tmp_path / "own.py").write_text(MODULE + "print(twice(21))")
+IN_A_FORK = """
+import os
+if not (child := os.fork()):
+    print(twice(21), flush=True)
+    os._exit(0)
+os.waitpid(child, 0)
+"""
+
+
+@pytest.mark.parametrize("call", ["print(twice(21))", *([IN_A_FORK] if hasattr(os, "fork") else [])])
+def test_a_kernel_runs_where_no_cache_can_be_made_and_leaves_nothing(tmp_path, call):
+    (tmp_path / "own.py").write_text(MODULE + call)
     (tmp_path / "scratch").mkdir()
     (blocked := tmp_path / "__pycache__").write_text("a file in the folder's place stops even root")
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from itertools import count
 from typing import Any
 
 from numba.core import config
@@ -20,6 +21,7 @@ from phasebias.messages import NOTE, log
 
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 """A full disk, another user's files, or a file that a power cut left short."""
+_KERNELS_MADE = count()
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
@@ -54,11 +56,14 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
     _has_looked = False
 
     def compile(self, signature: object) -> object:
+        self.look_for_a_cache()
+        return super().compile(signature)
+
+    def look_for_a_cache(self) -> None:
         with global_compiler_lock:
             if not self._has_looked:
                 self._has_looked = True
                 self._find_a_cache()
-        return super().compile(signature)
 
     def _find_a_cache(self) -> None:
         try:
@@ -73,7 +78,10 @@ def compiled(function: Callable[..., Any], **options: object) -> object:
     """Return `function` as `numba.njit` would with these options, cached wherever that is possible."""
     if config.DISABLE_JIT:
         return function
-    return _Kernel(function, targetoptions={"nopython": True, "boundscheck": None, **options})
+    kernel = _Kernel(function, targetoptions={"nopython": True, "boundscheck": None, **options})
+    if not next(_KERNELS_MADE):  # so that a temporary cache is there before any process is forked
+        kernel.look_for_a_cache()
+    return kernel
 
 
 @cache

@@ -89,3 +89,18 @@ def test_a_cap_under_which_nothing_can_run_is_refused_at_once():
     code = f"{cap}; from phasebias.cli import main; main()"
     done = subprocess.run([sys.executable, "-c", code, "compare"], capture_output=True, text=True, timeout=60)
     assert done.returncode == 2 and done.stderr.count("\n") == 1 and "capped at 0.90 GB" in done.stderr
+
+
+@pytest.mark.parametrize(("cap", "code", "words"), [(50 * GB, 2, "out of memory"), (-1, 4, "a bug")])
+def test_a_library_that_cannot_be_mapped_under_a_cap_is_no_bug(cap, code, words):
+    script = f"""
+import resource, phasebias
+from phasebias.cli import main
+resource.setrlimit(resource.RLIMIT_AS, ({cap}, -1))
+def solve(*_, **__): raise ImportError("_image.so: failed to map segment from shared object")
+phasebias.solve = solve
+main()
+"""
+    command = [sys.executable, "-c", script, "solve", "in", "--out", "out"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.returncode == code and words in done.stderr

@@ -1,5 +1,6 @@
 """The memory that this process may have, so that work which cannot fit is refused before it starts."""
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -25,14 +26,24 @@ def check_memory(needed: float, work: str, remedy: str, path: Path | None = None
         raise InputError(f"{work} needs {sizes}. {remedy}", path)
 
 
-def check_address_space() -> None:
-    """Refuse a cap under which nothing can run. This must come before the libraries are loaded."""
+def _address_space() -> float:
+    """Return the cap on it, in bytes."""
     if sys.platform != "linux":
-        return
+        return math.inf
     import resource
 
     most = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if most != resource.RLIM_INFINITY and most < _LEAST_ADDRESS_SPACE:
+    return math.inf if most == resource.RLIM_INFINITY else most
+
+
+def is_address_space_capped() -> bool:
+    """Say whether `ulimit -v` is set."""
+    return math.isfinite(_address_space())
+
+
+def check_address_space() -> None:
+    """Refuse a cap under which nothing can run. This must come before the libraries are loaded."""
+    if (most := _address_space()) < _LEAST_ADDRESS_SPACE:
         raise InputError(
             f"the address space is capped at {most / 1e9:.2f} GB, and phasebias needs at least "
             f"{_LEAST_ADDRESS_SPACE / 1e9:.2f} GB. Raise `ulimit -v`."

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phasebias import numerics
+from phasebias import dense, numerics
 
 
 @pytest.fixture
@@ -16,9 +16,9 @@ def rng():
 @pytest.mark.parametrize("size", [5, 401], ids=["on one thread", "large enough for two"])
 def test_products_equal_numpys(rng, size):
     rows, other = rng.normal(size=(2, size, size))
-    np.testing.assert_allclose(numerics.product(rows, other), rows @ other, atol=1e-9)
+    np.testing.assert_allclose(dense.product(rows, other), rows @ other, atol=1e-9)
     target = np.eye(size)
-    numerics.subtract_gram(target, rows)
+    dense.subtract_gram(target, rows)
     np.testing.assert_allclose(target, np.eye(size) - rows.T @ rows, atol=1e-9)
 
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import shutil
+import signal
 import time
 
 import pandas as pd
@@ -12,7 +13,7 @@ import phasebias
 from phasebias.messages import InputError, collected_warnings, log
 from phasebias.numerics import cores
 from phasebias.observations import stations
-from phasebias.parallel.forking import forked, meanwhile
+from phasebias.parallel.forking import forked, meanwhile, spread
 from phasebias.parallel.processes import can_fork
 
 pytestmark = pytest.mark.skipif(cores() < 2 or not can_fork(), reason="it takes two cores, and Linux")
@@ -102,3 +103,20 @@ def test_stations_read_in_processes_give_the_same_table_and_warnings(tmp_path, m
     assert sum("names no antenna" in line for line in warnings) == 1 and any(
         "ends" in line for line in warnings
     )
+
+
+@pytest.mark.parametrize("is_meanwhile", [True, False])
+def test_an_interrupt_just_as_a_process_starts_is_not_lost_and_leaves_none(monkeypatch, is_meanwhile):
+    start = multiprocessing.get_context("fork").Process.start
+
+    def interrupted_start(process):
+        start(process)
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(multiprocessing.get_context("fork").Process, "start", interrupted_start)
+    with pytest.raises(KeyboardInterrupt):
+        if is_meanwhile:
+            meanwhile(time.sleep, [20], is_apart=True).__enter__()
+        else:
+            spread(time.sleep, [20, 20], rows=10**7)
+    assert not multiprocessing.active_children()

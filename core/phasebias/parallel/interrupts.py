@@ -1,5 +1,6 @@
-"""Hold back Ctrl-C and its kin, so that they never find an epoch half taken in, or a result half stored."""
+"""Hold back Ctrl-C and its kin, so that they never find a step half done, such as starting a process."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ class Interrupts:
         self._handlers: dict[int, Callable[[int, FrameType | None], object]] = {}
         self._is_open = False
         self._pending: int | None = None
+        self._process = os.getpid()
 
     def __enter__(self) -> "Interrupts":
         if threading.current_thread() is threading.main_thread():
@@ -52,7 +54,7 @@ class Interrupts:
 
     def _receive(self, number: int, _: FrameType | None) -> None:
         self._pending = self._pending or number
-        if self._is_open:
+        if self._is_open or os.getpid() != self._process:  # a forked process never leaves the block
             self._deliver()
 
     def _deliver(self) -> None:

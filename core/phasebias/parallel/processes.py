@@ -14,7 +14,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
 from importlib.machinery import ModuleSpec
 from multiprocessing.process import BaseProcess
 from typing import Generic, TypeVar
@@ -22,6 +23,7 @@ from typing import Generic, TypeVar
 from phasebias.messages import InputError
 from phasebias.numerics import cores
 from phasebias.parallel.child_life import LENGTH_BYTES, STARTED, Orders, framed, live
+from phasebias.parallel.interrupts import Interrupts
 
 T = TypeVar("T")
 
@@ -97,10 +99,11 @@ def in_processes(
         while waiting or running:
             while waiting and len(running) < cores():
                 index, job = waiting.popleft()
-                try:
-                    running[index] = _Child(job, timeout, company=min(len(jobs), cores()))
-                except Lost as lost:
-                    yield index, lost
+                with Interrupts():  # until the child is among those that will be stopped
+                    if isinstance(started := _started(job, timeout, min(len(jobs), cores())), _Child):
+                        running[index] = started
+                if isinstance(started, Lost):
+                    yield index, started
             _wait_for_any(list(running.values()))
             for index, child in list(running.items()):
                 if child.has_ended():
@@ -118,22 +121,26 @@ def in_a_process(job: Callable[[], T], company: int) -> Iterator[Callable[[], T 
 
     `company` is the number of processes, with this new one, that will be busy.
     """
+    with ExitStack() as stopping:
+        with Interrupts():
+            if isinstance(child := _started(job, None, company), _Child):
+                stopping.callback(child.stop)
+        yield partial(_awaited, child)
+
+
+def _started(job: Callable[[], T], timeout: float | None, company: int) -> "_Child[T] | Lost":
     try:
-        child = _Child(job, None, company)
+        return _Child(job, timeout, company)
     except Lost as lost:
-        reason = lost
-        yield lambda: reason
-        return
+        return lost
 
-    def awaited() -> T | Lost:
-        while not child.has_ended():
-            _wait_for_any([child])
-        return child.outcome()
 
-    try:
-        yield awaited
-    finally:
-        child.stop()
+def _awaited(child: "_Child[T] | Lost") -> T | Lost:
+    if isinstance(child, Lost):
+        return child
+    while not child.has_ended():
+        _wait_for_any([child])
+    return child.outcome()
 
 
 def _wait_for_any(children: Sequence["_Child[T]"]) -> None:

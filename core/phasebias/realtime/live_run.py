@@ -10,9 +10,9 @@ import pandas as pd
 
 from phasebias.messages import InputError, log
 from phasebias.observations.input_options import InputOptions
+from phasebias.parallel.interrupts import Interrupts
 from phasebias.realtime.checkpoint import load_checkpoint, save_checkpoint
 from phasebias.realtime.closure_filter import ClosureFilter
-from phasebias.realtime.interrupts import Interrupts
 from phasebias.realtime.leaving_out import LeftOut
 from phasebias.realtime.live_model import Published
 from phasebias.realtime.namesakes import Namesakes

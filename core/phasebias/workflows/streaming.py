@@ -11,8 +11,8 @@ from phasebias.messages import collected_warnings, log
 from phasebias.numerics import one_blas_thread
 from phasebias.observations.input_options import InputOptions
 from phasebias.observations.recognised import recognise
+from phasebias.parallel.interrupts import Interrupts
 from phasebias.quality.excluding import listed_names
-from phasebias.realtime.interrupts import Interrupts
 from phasebias.realtime.leaving_out import LeftOut
 from phasebias.realtime.live_run import LiveRun
 from phasebias.realtime.replay import Feed, replayed

@@ -13,6 +13,7 @@ from phasebias.formats import cell_spellings as spelt
 from phasebias.messages import InputError
 from phasebias.numerics import Array
 from phasebias.storage.delimited import as_text, find_header, read_delimited
+from phasebias.storage.frames import used_labels
 from phasebias.storage.parquet import read_parquet
 from phasebias.times import parse_epochs
 
@@ -293,11 +294,6 @@ def _floats(text: pd.Series) -> Array:
 def _coded(cells: pd.Series) -> tuple[Array, pd.Index]:
     """Return each cell's code, and the distinct cells. A Parquet file's labels come with theirs."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
-        codes, distinct = cells.cat.codes.to_numpy(), cells.cat.categories
-        is_used = np.zeros(len(distinct) + 1, bool)
-        is_used[codes] = True
-        if is_used[:-1].all():
-            return codes, distinct
-        return np.append(np.cumsum(is_used[:-1]) - 1, -1)[codes], distinct[is_used[:-1]]
+        return used_labels(cells.array)
     codes, distinct = pd.factorize(cells)
     return codes, distinct

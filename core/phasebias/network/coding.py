@@ -14,6 +14,7 @@ from phasebias.network.layout import Layout
 from phasebias.network.modelling import ModelOptions
 from phasebias.network.timescales import Timescales, span_numbers
 from phasebias.numerics import Array, joint_codes, kernel, run_starts
+from phasebias.storage.frames import used_labels
 from phasebias.times import is_timed, labels, ticks
 
 MAX_SATELLITES = 500
@@ -53,12 +54,7 @@ class _Epochs(NamedTuple):
 
 
 def _names(column: pd.Series) -> _Names:
-    codes, categories = column.array.codes, column.array.categories
-    used = np.zeros(len(categories), bool)
-    used[codes] = True
-    if not used.all():
-        codes = (np.cumsum(used) - 1)[codes]
-    return _Names(codes, categories[used])
+    return _Names(*used_labels(column.array))
 
 
 def _check_size(receivers: int, satellites: int) -> None:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from phasebias.numerics import Array, kernel
+
 _JSON_DIGITS = 15
 """The most decimals that pandas writes."""
 
@@ -17,14 +19,35 @@ def constant(name: str, rows: int) -> pd.Categorical:
     return pd.Categorical.from_codes(np.zeros(rows, np.int8), [name])
 
 
+@kernel
+def _mark(codes: Array, is_used: Array) -> None:
+    for code in codes:
+        is_used[code] = True
+
+
+def _used(labels: pd.Categorical) -> Array:
+    """Return a mask of the categories that some row has."""
+    is_used = np.zeros(len(labels.categories) + 1, bool)  # the last stands for an empty cell
+    _mark(labels.codes, is_used)
+    return is_used[:-1]
+
+
+def used_labels(labels: pd.Categorical) -> tuple[Array, pd.Index]:
+    """Return each row's code, or -1 for an empty cell, among the categories that are used; and those.
+
+    pandas' `remove_unused_categories` gives the same, by sorting all the rows.
+    """
+    is_used = _used(labels)
+    if is_used.all():
+        return labels.codes, labels.categories
+    return np.append(np.cumsum(is_used) - 1, -1)[labels.codes], labels.categories[is_used]
+
+
 def labels_in(column: pd.Series) -> list[object]:
     """Return the distinct labels that a column's rows have."""
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return list(column.dropna().unique())
-    labels = column.array.categories.tolist()
-    is_used = np.zeros(len(labels) + 1, bool)  # the last stands for an empty cell
-    is_used[column.array.codes] = True
-    return list(compress(labels, is_used.tolist()))
+    return list(compress(column.array.categories.tolist(), _used(column.array).tolist()))
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:

@@ -26,6 +26,7 @@ from phasebias.parallel.shares import can_share
 from phasebias.quality.excluding import without
 from phasebias.quality.judging import Member, Record
 from phasebias.signals import Lane, band_of, band_signal, lanes
+from phasebias.storage.frames import used_labels
 from phasebias.workflows.band_choice import band_groups, without_codes
 from phasebias.workflows.settings import Settings, VettingOptions
 
@@ -109,9 +110,7 @@ def _with_its_losses(vetted: Vetted, given: Vetted, settings: Settings) -> Vette
 
 def _by_signal(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return each signal's rows. A table of one signal, which may be large, is not copied."""
-    signals = table["signal"].cat.categories
-    if len(signals) > 1:
-        signals = table["signal"].cat.remove_unused_categories().cat.categories
+    _, signals = used_labels(table["signal"].array)
     if len(signals) == 1:
         return {signals[0]: table}
     tables = {signal: table[table["signal"] == signal].reset_index(drop=True) for signal in signals}

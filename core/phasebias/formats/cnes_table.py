@@ -11,7 +11,7 @@ from phasebias.formats.bias_rows import FEW_CYCLES, bias_columns, plausible, pro
 from phasebias.formats.description import AsProduct, Format, Head
 from phasebias.formats.fields import numbers
 from phasebias.formats.records import Product
-from phasebias.formats.text_rows import RUN_TOGETHER, TextRows
+from phasebias.formats.text_rows import TextRows
 from phasebias.numerics import ranges
 from phasebias.storage.frames import constant
 from phasebias.times import calendar
@@ -45,9 +45,8 @@ def _biases(text: TextRows) -> pd.DataFrame:
     sizes = Counter(len(words) for words in days.values() if len(words) < 2 * usual)
     whole = {usual, max(sizes, key=lambda size: (sizes[size], size), default=0)}
     cut = text.cut_short(list(days))
-    for line, comment in text.starting_with("#"):
-        if _DAY_AFTER_A_COMMENT.search(comment):
-            text.damage.add(line, RUN_TOGETHER)
+    for line, _ in text.starting_with("#"):
+        text.pass_over(line, _DAY_AFTER_A_COMMENT)
     lines, spans, sizes_of_days, fields = [], [], [], []
     for line, words in days.items():
         try:

@@ -22,7 +22,7 @@ from phasebias.formats.epoch_blocks import Block, SatelliteRow
 from phasebias.formats.fields import number, numbers
 from phasebias.formats.lane_names import sends_b2i, signals_with_b2i
 from phasebias.formats.records import CodeTerm, Product
-from phasebias.formats.text_rows import RUN_TOGETHER, TextRows
+from phasebias.formats.text_rows import TextRows
 from phasebias.formats.writers.upd_file import (
     CLOCKS_MARK,
     NOTE_MARK,
@@ -48,7 +48,7 @@ _LANE = re.compile(r"upd_(EWL|WL|NL)(?![A-Z\d]|_epoch)", re.IGNORECASE)
 _ROW = re.compile(r"[^\S\n]*+([A-WYZ]\d\d)[^\S\n]++(\S++)[^\S\n]++(\S++)[^\S\n]++\d++[^\S\n]*+$")
 _ANY_LINE = re.compile(rf"\n(?:{_ROW.pattern})?", re.MULTILINE)
 """Matches at every line, with the fields of a satellite's row."""
-_SECOND_ROW = re.compile(r"[A-Z]\d\d +[-\d]|EPOCH-TIME")
+_SECOND_ROW = re.compile(r"^\s*+\S.+(?:[A-Z]\d\d +[-\d]|EPOCH-TIME)")
 _UNUSABLE = ("x", "X")
 """It starts such a row."""
 _SYSTEMS = "GECJ"
@@ -198,8 +198,7 @@ def _parts(text: TextRows, rows: _Rows) -> list[_Part]:
     for line, places in _runs(rows, len(text.lines)):
         part, row = parts[-1], text.lines[line - 1]
         if row.lstrip().startswith(_UNUSABLE):
-            if _SECOND_ROW.search(row.lstrip(), 2):
-                text.damage.add(line, RUN_TOGETHER)
+            text.pass_over(line, _SECOND_ROW)
             continue
         if places or row.lstrip().startswith(_EPOCH[:2]):
             if part.is_closed:  # the title of a joined file is lost

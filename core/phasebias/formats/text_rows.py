@@ -15,7 +15,7 @@ from phasebias.times import GPS_START, calendar
 
 EARLIEST, LATEST = GPS_START, calendar(2100, 1, 1)
 """The ticks between which a product's date is plausible."""
-RUN_TOGETHER = "two rows run together in this line, which was left out"
+_RUN_TOGETHER = "two rows run together in this line, which was left out"
 _QUOTED = 60
 _RAGGED = 0.1
 """A file has fixed columns if no more than this share of its rows, or one, has another width."""
@@ -85,8 +85,13 @@ class TextRows:
             if before.strip(" \t\ufeff"):
                 lines.add(line_at(self.content, found.start()))
         for line in lines:
-            self.damage.add(line, RUN_TOGETHER)
+            self.damage.add(line, _RUN_TOGETHER)
         return lines
+
+    def pass_over(self, line: int, hiding_a_row: re.Pattern[str]) -> None:
+        """Enter a comment, or another line that gives nothing, if a row has run into it."""
+        if hiding_a_row.search(self.lines[line - 1]):
+            self.damage.add(line, _RUN_TOGETHER)
 
     def cut_short(self, lines: Sequence[int], columns: int | None = None) -> set[int]:
         """Enter and return those of these like rows that end within a number, in their first `columns`.

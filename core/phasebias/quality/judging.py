@@ -68,7 +68,7 @@ class Judged:
 
     def without_the_excluded(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return those of the judged network's rows that this one still has."""
-        return _less(rows, [member for member, record in self.records.items() if record.state == "excluded"])
+        return _less(rows, _excluded(self.records))
 
 
 def judge(network: Network, options: ModelOptions, keep_all: bool = False) -> Judged:
@@ -121,6 +121,10 @@ def _evidence_of_poor_arcs(scatter: Scatter, usual: float, n_receivers: int) -> 
     worse = scatter.evidence_above(max(_TOLERATED_SIGMA, usual))
     is_receiver = np.arange(len(worse)) < n_receivers
     return np.where(is_receiver & (scatter.sigmas >= _HOPELESS_SIGMA), worse, far_worse)
+
+
+def _excluded(records: dict[Member, Record]) -> list[Member]:
+    return [member for member, record in records.items() if record.state == "excluded"]
 
 
 def _less(rows: pd.DataFrame, members: list[Member]) -> pd.DataFrame:
@@ -235,8 +239,7 @@ class _Court:
 
     def _rebuild(self, rows: pd.DataFrame) -> None:
         """Model these rows afresh, less the excluded; and give the poor members' arcs their own deviation."""
-        excluded = [member for member, record in self.records.items() if record.state == "excluded"]
-        rows, options = _less(rows, excluded), self._options
+        rows, options = _less(rows, _excluded(self.records)), self._options
         sound = _less(rows, list(self._arc_sigmas))
         if options.arc_sigma == "auto" and 0 < len(sound) < len(rows):  # the poor must not raise the others'
             options = replace(options, arc_sigma=rebuild(self.network, sound, options).arc_sigma)

@@ -1,7 +1,7 @@
 """From a clean observations table to a Network."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,6 @@ import pandas as pd
 
 from phasebias.estimation.arc_sigma import estimate_arc_sigma
 from phasebias.estimation.model import Model, Within
-from phasebias.estimation.spanning import Spanning
 from phasebias.estimation.spanning_model import FloatOnlyModel, SpanningModel
 from phasebias.messages import log
 from phasebias.network.coding import Coded, code_table
@@ -27,14 +26,10 @@ _LOWEST = 5
 """Below this elevation, in degrees, the noise is taken to grow no further."""
 
 
-def _model(
-    coded: Coded, value: Array, sigma: Array, others: Sequence[Spanning] = (), is_for_fixing: bool = True
-) -> Model:
+def _model(coded: Coded, value: Array, sigma: Array) -> Model:
     """Return the model whose cells are the weighted means of their rows."""
     graph, row_cell = coded.layout.graph, coded.row_cell
     weight, kind = 1 / (sigma * sigma), SpanningModel if graph.steady else Model
-    if others:
-        return (SpanningModel if is_for_fixing else FloatOnlyModel)(graph, value, weight, others=others)
     if len(row_cell) == len(graph.cell_arc) and (row_cell[1:] > row_cell[:-1]).all():
         return kind(graph, value, weight)
     # Raw phases are large, so each mean is taken about one of the cell's own values.
@@ -72,29 +67,36 @@ def _places(receivers: pd.Index, positions: Mapping[str, Array]) -> Array:
     return places
 
 
-def build_network(
-    frame: pd.DataFrame,
-    options: ModelOptions,
-    positions: Mapping[str, Array] | None = None,
-    is_for_fixing: bool = True,
+def _without_arc_errors(
+    frame: pd.DataFrame, options: ModelOptions, positions: Mapping[str, Array], spanning: type[SpanningModel]
 ) -> Network:
-    """Return the network of one signal's rows, which `clean_observations` has checked and sorted."""
+    """`spanning` is the kind of model for rows that have delays and coordinates among their unknowns."""
     coded = code_table(frame, options)
     if "sigma" not in frame or np.isnan(frame["sigma"].iloc[0]):
         frame = frame.assign(sigma=_noise_from_data(frame, coded))
-    layout = coded.layout
-    others: list[Spanning] = []
+    layout, value, sigma = coded.layout, frame["value"].to_numpy(), frame["sigma"].to_numpy()
     if has_geometry(frame):
         others, parameters = slow_unknowns(frame, layout, options.coordinates)
         layout = replace(layout, parameters=parameters)
-    model = _model(coded, frame["value"].to_numpy(), frame["sigma"].to_numpy(), others, is_for_fixing)
+        model: Model = spanning(layout.graph, value, 1 / (sigma * sigma), others=others)
+    else:
+        model = _model(coded, value, sigma)
+    return Network(frame, layout, model, coded.row_cell, _places(layout.receivers, positions))
+
+
+def build_network(
+    frame: pd.DataFrame, options: ModelOptions, positions: Mapping[str, Array] | None = None
+) -> Network:
+    """Return the network of one signal's rows, which `clean_observations` has checked and sorted."""
+    network = _without_arc_errors(frame, options, positions or {}, SpanningModel)
+    model = network.model
     model.arc_sigma = estimate_arc_sigma(model) if options.arc_sigma == "auto" else float(options.arc_sigma)
-    return Network(frame, layout, model, coded.row_cell, _places(layout.receivers, positions or {}))
+    return network
 
 
 def float_network(frame: pd.DataFrame, options: ModelOptions) -> Network:
     """Return a network of which only the float solution is wanted. It has no arc errors."""
-    return build_network(frame, replace(options, arc_sigma=0.0), is_for_fixing=False)
+    return _without_arc_errors(frame, options, {}, FloatOnlyModel)
 
 
 def rebuild(network: Network, frame: pd.DataFrame, options: ModelOptions) -> Network:

@@ -36,7 +36,7 @@ class PhaseVetting:
 
     @property
     def _floating(self) -> ModelOptions:
-        return replace(self.options, arc_sigma=0.0, coordinates="free")
+        return replace(self.options, coordinates="free")
 
     def _rows(self, wide: pd.DataFrame) -> pd.DataFrame:
         return narrow_lane_rows(wide, np.zeros(len(wide)), self.lane, self.options.holds_clocks)

@@ -45,7 +45,7 @@ def _testing_model(frame: pd.DataFrame, model: ModelOptions) -> ModelOptions:
     model = model.for_table(frame)
     assert model.interval is not None and model.satellite_interval is not None
     steady = Timescales.of(model.interval, model.satellite_interval, is_timed(frame["epoch"])).steady
-    testing = ModelOptions("epoch", arc_sigma=0.0, coordinates=model.coordinates)
+    testing = ModelOptions("epoch", coordinates=model.coordinates)
     if steady is None:
         return testing
     if steady.side == "satellites":

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from phasebias import lapack
+from phasebias.toolkit import weight_matrix
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 70])
@@ -51,3 +52,10 @@ def test_a_part_of_a_matrix_is_multiplied_by_a_triangle_in_place(transposed):
     expected[:, 2:7] = (lower.T if transposed else lower) @ target[:, 2:7]
     lapack.multiply_by_lower(lower, target[:, 2:7], transposed)
     assert target == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("size", [0, 1, 40])
+def test_a_weight_matrix_is_the_whole_inverse_of_its_covariance(size):
+    root = np.random.default_rng(size).normal(size=(size, size + 3))
+    covariance = root @ root.T
+    assert weight_matrix(np.tril(covariance)) == pytest.approx(np.linalg.inv(covariance))

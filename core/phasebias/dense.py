@@ -6,7 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from phasebias.lapack import multiply_by_lower, subtract_lower_gram, subtract_product
+from phasebias.lapack import (
+    cholesky,
+    lower_half_of_inverse,
+    multiply_by_lower,
+    subtract_lower_gram,
+    subtract_product,
+)
 from phasebias.numerics import Array, cores, kernel
 
 R = TypeVar("R")
@@ -64,6 +70,17 @@ def mirror_rows(matrix: Array, first: int, stop: int) -> None:
 def mirror(matrix: Array) -> None:
     """Copy the lower triangle of a square matrix into the upper one."""
     mirror_rows(matrix, 0, len(matrix))
+
+
+def weight_matrix(covariance: Array) -> Array:
+    """Return the inverse of a positive definite `covariance`, of which only the lower triangle is read.
+
+    It takes half the work of a general inverse, and other threads run meanwhile. For any other matrix,
+    numpy.linalg.LinAlgError is raised.
+    """
+    inverse = lower_half_of_inverse(cholesky(covariance))
+    mirror(inverse)
+    return inverse
 
 
 HALF_A_TRIANGLE = 0.5**0.5

@@ -3,6 +3,7 @@
 Together with the names in `phasebias` itself, this is all that a plugin may import.
 """
 
+from phasebias.dense import weight_matrix
 from phasebias.estimation.adjustment import MISFIT, Adjustment, adjust
 from phasebias.estimation.arc_filter import ArcFilter
 from phasebias.estimation.blocks import Block
@@ -95,5 +96,6 @@ __all__ = [
     "search_volume",
     "success_rate",
     "threaded",
+    "weight_matrix",
     "wrong_probability",
 ]

@@ -15,7 +15,7 @@ from phasebias.toolkit import (
     independent_differences,
     threaded,
 )
-from phasebias_dd.whitening import Scheme, whitened
+from phasebias_dd.weighting import Scheme, weights_of
 
 _WORK = 4e10
 """The sum over the normal points of their size cubed, beyond which epochs are averaged."""
@@ -30,12 +30,13 @@ def scheme_differences(receiver: Array, satellite: Array, allowed: DifferenceSet
     first, second, pairs = receiver, satellite, allowed.receivers
     if not allowed.satellites.all():
         first, second, pairs = satellite, receiver, allowed.satellites
-    a, b = np.nonzero((second[:, None] == second) & (first[:, None] < first))
-    keep = pairs[first[a], first[b]]
+    short = second.astype(np.int16)  # which are compared several times faster
+    a, b = np.divmod(np.flatnonzero(short[:, None] == short), len(short))
+    keep = (first[a] < first[b]) & pairs[first[a], first[b]]
     a, b = a[keep], b[keep]
-    order = np.lexsort((second[a], first[b], first[a]))
-    a, b = a[order], b[order]
-    baseline = first[a] * len(pairs) + first[b]
+    baseline = first[a].astype(np.int64) * len(pairs) + first[b]
+    order = np.argsort(baseline * (second.max(initial=0) + 1) + second[a], kind="stable")
+    a, b, baseline = a[order], b[order], baseline[order]
     opening = np.searchsorted(baseline, baseline)
     later = np.flatnonzero(opening < np.arange(len(a)))
     # Where a slip leaves two arcs of a pair in one span, it takes a second satellite to compare them.
@@ -93,10 +94,11 @@ def differenced_normals(
         for own, epochs, mean, variances in _normal_points(weight, value, length):
             d = operator(arcs[own].tobytes())
             if d.shape[0]:
-                rows_of_weight = whitened(d, variances, scheme)
-                matrix[np.ix_(own, own)] += rows_of_weight.T @ rows_of_weight
-                vector[own] += (rows_of_weight @ mean) @ rows_of_weight
-                taken[np.ix_(own[np.unique(d.nonzero()[1])], epochs)] = True
+                on_arcs = csr_array((d.data, own[d.indices], d.indptr), (d.shape[0], len(arcs)))
+                weighted = on_arcs.T @ weights_of(d, variances, scheme)  # D^T P, (arcs, differences)
+                matrix += on_arcs.T @ weighted.T
+                vector += weighted @ (d @ mean)
+                taken[np.ix_(np.unique(on_arcs.indices), epochs)] = True
         used[cells] = taken[rows, columns]
         return arcs, matrix, vector
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from phasebias.toolkit import Array, DifferenceSet, Normals, SpanningModel, difference_matrix, threaded
 from phasebias_dd.differencing import scheme_differences
-from phasebias_dd.whitening import Scheme, whitened
+from phasebias_dd.weighting import Scheme, weights_of
 
 
 def doubly_differenced_normals(
@@ -23,8 +23,9 @@ def doubly_differenced_normals(
         used[cells.start + rows.ravel()] = True
 
         system = np.column_stack([np.eye(len(arcs)), spanning[:, columns].toarray(), model.value[cells]])
-        weighted = whitened(d, 1 / model.weight[cells], scheme) @ system if len(rows) else d @ system
-        gram = weighted.T @ weighted
+        differenced = d @ system
+        weights = weights_of(d, 1 / model.weight[cells], scheme) if len(rows) else np.zeros((0, 0))
+        gram = differenced.T @ weights @ differenced
         return np.append(arcs, graph.n_arcs + columns), gram[:-1, :-1], gram[:-1, -1]
 
     normals = model.empty_normals()

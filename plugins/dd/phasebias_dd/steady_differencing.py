@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from phasebias.toolkit import Array, Block, DifferenceSet, Normals, SpanningModel, cells_in_loops, threaded
-from phasebias_dd.whitening import Scheme
+from phasebias_dd.weighting import Scheme
 
 
 def _operator(size: int, scheme: Scheme) -> Array:

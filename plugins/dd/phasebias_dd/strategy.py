@@ -23,7 +23,7 @@ from phasebias.toolkit import (
 from phasebias_dd.differencing import differenced_normals
 from phasebias_dd.spanning_differencing import doubly_differenced_normals
 from phasebias_dd.steady_differencing import singly_differenced_normals
-from phasebias_dd.whitening import Scheme
+from phasebias_dd.weighting import Scheme
 
 
 @dataclass(frozen=True)

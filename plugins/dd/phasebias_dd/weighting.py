@@ -3,23 +3,19 @@
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import null_space, qr, solve_triangular
+from scipy.linalg import null_space, qr
 from scipy.sparse import csr_array, diags_array
 
-from phasebias.toolkit import Array
+from phasebias.toolkit import Array, weight_matrix
 
 Scheme = Literal["pivot", "cycle", "lumped"]
 
 
-def whitened(d: csr_array, variances: Array, scheme: Scheme) -> Array:
-    """Return W, (differences, cells), with W^T W the weight that the differences `d` give the cells."""
+def weights_of(d: csr_array, variances: Array, scheme: Scheme) -> Array:
+    """Return the weight matrix of the differences `d`, (differences, cells), given the cells' variances."""
     if scheme == "lumped":
         return _by_lumping(d.toarray(), variances)
-    covariance = (d @ diags_array(variances) @ d.T).toarray()  # 3.6: the biases are differenced away
-    rows: Array = solve_triangular(
-        np.linalg.cholesky(covariance), d.toarray(), lower=True, check_finite=False
-    )
-    return rows
+    return weight_matrix((d @ diags_array(variances) @ d.T).toarray())  # 3.6: the biases are differenced away
 
 
 def _by_lumping(d: Array, variances: Array) -> Array:
@@ -33,8 +29,7 @@ def _by_lumping(d: Array, variances: Array) -> Array:
     transformation = np.vstack([d, np.eye(cells)[undifferenced]])
     weight = np.linalg.inv((transformation * variances) @ transformation.T)
     own, lumped = slice(None, differences), slice(differences, None)
-    reduced = weight[own, own] - weight[own, lumped] @ np.linalg.solve(
+    reduced: Array = weight[own, own] - weight[own, lumped] @ np.linalg.solve(
         weight[lumped, lumped], weight[lumped, own]
     )
-    rows: Array = np.linalg.cholesky(reduced).T @ d
-    return rows
+    return reduced

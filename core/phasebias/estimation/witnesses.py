@@ -18,7 +18,6 @@ from phasebias.estimation.adjustment import MISFIT
 from phasebias.estimation.factor import Factor
 from phasebias.estimation.holding import HeldArcs
 from phasebias.estimation.model import Model
-from phasebias.estimation.normals import square_part
 from phasebias.graph.graph import Graph
 from phasebias.integers.moves import Neighbourhood
 from phasebias.numerics import Array, kernel, ranges, run_starts
@@ -61,23 +60,33 @@ def _chains(graph: Graph, arcs: Array) -> _Chain:
 
 
 @kernel
-def _with_cluster_sums(rows: Array, chain: _Chain) -> Array:
-    """Return the `rows`, one for each arc, and below them each cluster's sum: the next one's, and a row."""
-    sums = np.empty((len(rows) + len(chain.order) - chain.opens.sum(), rows.shape[1]))
-    below, later = len(sums), np.zeros(rows.shape[1])
+def _of_moves(rows: Array, chain: _Chain, place: Array) -> Array:
+    """Return the `rows`, one for each arc, and below them each cluster's sum: the next one's, and a row.
+
+    Each move's row goes to its `place` in the result, or is left out if that is -1.
+    """
+    sums = np.empty((place.max() + 1, rows.shape[1]))
+    move, later = len(place), np.zeros(rows.shape[1])
     for link in range(len(chain.order) - 1, -1, -1):
         row = rows[chain.order[link]]
         if chain.opens[link]:
             later[:] = 0.0
             continue
-        below -= 1
+        move -= 1
         for column in range(len(row)):
             later[column] += row[column]
-            sums[below, column] = later[column]
-    for place in range(len(rows)):
-        for column in range(rows.shape[1]):
-            sums[place, column] = rows[place, column]
+        if place[move] >= 0:
+            _copy(later, sums[place[move]])
+    for move in range(len(rows)):
+        if place[move] >= 0:
+            _copy(rows[move], sums[place[move]])
     return sums
+
+
+@kernel
+def _copy(row: Array, target: Array) -> None:
+    for column in range(len(row)):
+        target[column] = row[column]
 
 
 @dataclass(frozen=True)
@@ -98,11 +107,13 @@ class _Moves:
         moves = vstack(
             [eye_array(graph.n_arcs, format="csr")[arcs], chain.clusters(arcs, graph.n_arcs)], "csr"
         )
-        with_arcs = _with_cluster_sums(held.precision(arcs), chain)  # (moves, arcs)
-        gram = _with_cluster_sums(np.ascontiguousarray(with_arcs.T), chain)
-        felt = np.flatnonzero(np.diag(gram) > _NO_EFFECT * min(np.diag(gram).max(), 1.0))
-        self.matrix, self.gram = moves[felt], gram if len(felt) == len(gram) else square_part(gram, felt)
-        self.small = int((felt < len(arcs)).sum())
+        with_arcs = _of_moves(held.precision(arcs), chain, np.arange(moves.shape[0]))  # (moves, arcs)
+        norms = moves[:, arcs].multiply(with_arcs).sum(axis=1)
+        is_felt = norms > _NO_EFFECT * min(norms.max(), 1.0)
+        place = np.where(is_felt, np.cumsum(is_felt) - 1, -1)
+        self.matrix = moves[is_felt]
+        self.gram = _of_moves(np.ascontiguousarray(with_arcs[is_felt].T), chain, place)
+        self.small = int(is_felt[: len(arcs)].sum())
 
 
 _LAST_MOVES: WeakKeyDictionary[Factor, _Moves] = WeakKeyDictionary()

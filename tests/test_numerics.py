@@ -14,9 +14,8 @@ def rng():
 
 
 @pytest.mark.parametrize("size", [5, 401], ids=["on one thread", "large enough for two"])
-def test_products_equal_numpys(rng, size):
-    rows, other = rng.normal(size=(2, size, size))
-    np.testing.assert_allclose(dense.product(rows, other), rows @ other, atol=1e-9)
+def test_a_subtracted_gram_equals_numpys(rng, size):
+    rows = rng.normal(size=(size, size))
     target = np.eye(size)
     dense.subtract_gram(target, rows)
     np.testing.assert_allclose(target, np.eye(size) - rows.T @ rows, atol=1e-9)

@@ -35,13 +35,6 @@ def in_two_parts(work: Callable[[slice], R], size: int, products: float, first: 
         return [other.result(), own]
 
 
-def product(a: Array, b: Array) -> Array:
-    """Return a @ b, on two threads if it is large."""
-    out = np.empty((len(a), b.shape[1]))
-    in_two_parts(lambda rows: np.matmul(a[rows], b, out[rows]), len(a), a.size * b.shape[1])
-    return out
-
-
 def lower_times(lower: Array, target: Array, transposed: bool = False) -> Array:
     """Overwrite `target` by L target, or by L^T target, and return it."""
     in_two_parts(

@@ -7,8 +7,8 @@ is the sigma under which their distances from integers are the most likely.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from phasebias.dense import product
 from phasebias.estimation.model import Model
 from phasebias.estimation.spanning_model import SpanningModel
 from phasebias.integers.reduction import decorrelate, factor
@@ -44,9 +44,9 @@ class _Sample:
 
     def shortened(self) -> "_Sample":
         """Return the same closures as short loops, which are nearly independent."""
-        forward = decorrelate(self.covariance(_TYPICAL), gain=0.75).forward
-        white, loops = (product(product(forward, own), forward.T) for own in (self.white, self.loops))
-        return _Sample(forward @ self.mean, white + 1e-14 * np.eye(len(forward)), loops)
+        forward = csr_array(decorrelate(self.covariance(_TYPICAL), gain=0.75).forward)  # a few entries a row
+        white, loops = (forward @ (forward @ own).T for own in (self.white, self.loops))
+        return _Sample(forward @ self.mean, white + 1e-14 * np.eye(len(white)), loops)
 
 
 def _first_closures(model: Model) -> _Sample:

@@ -169,6 +169,10 @@ class Factor:
 
     def variances(self) -> Array:
         """Return the diagonal of the matrix's inverse."""
+        return self._variances.copy()
+
+    @unlocked_property
+    def _variances(self) -> Array:
         variances = np.empty(len(self.normals.vector))
         for front in self.fronts():
             variances[front.arcs] = np.diag(front.covariance)

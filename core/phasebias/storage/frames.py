@@ -72,13 +72,23 @@ def stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 def _recast(frame: pd.DataFrame, types: dict[str, pd.CategoricalDtype]) -> pd.DataFrame:
     """Return the frame with these types. `DataFrame.astype` would take all its other columns apart too."""
-    recast = {name: frame[name].astype(types[name]) for name in types if name in frame}
+    recast = {name: _as_type(frame[name], types[name]) for name in types if name in frame}
     lacking = {
         name: pd.Categorical.from_codes(np.full(len(frame), -1), dtype=types[name], validate=False)
         for name in types
         if name not in frame
     }
     return frame.assign(**recast, **lacking)
+
+
+def _as_type(column: pd.Series, labels: pd.CategoricalDtype) -> pd.Series | pd.Categorical:
+    """Like `astype`, which takes five times as long to tell that two sets of categories differ."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return column.astype(labels)
+    place = {label: code for code, label in enumerate(labels.categories.tolist())}
+    recoded = [place.get(label, -1) for label in column.array.categories.tolist()]
+    codes = np.array([*recoded, -1], np.min_scalar_type(-len(place) - 1)).take(column.array.codes)
+    return pd.Categorical.from_codes(codes, dtype=labels, validate=False)
 
 
 def _with_one_arc_type(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:

@@ -98,9 +98,11 @@ def _polished(measured: Mapping[str, Array]) -> Estimate:
     satellite_bias, stations = _largest_connected(measured)
     seen = np.isfinite(satellite_bias)
     table = np.array([measured[station][seen] for station in stations])  # (stations, satellites seen)
+    station, satellite = np.nonzero(np.isfinite(table))
+    medians = table[station, satellite]
     for _ in range(_SWEEPS):
-        station_bias = np.nanmedian(table - satellite_bias[seen], axis=1, keepdims=True)
-        satellite_bias[seen] = np.nanmedian(table - station_bias, axis=0)
+        station_bias = group_median(medians - satellite_bias[seen][satellite], station, len(stations))
+        satellite_bias[seen] = group_median(medians - station_bias[station], satellite, table.shape[1])
     return Estimate(satellite_bias - satellite_bias[seen].mean(), frozenset(stations))
 
 

@@ -50,7 +50,7 @@ def _dot(matrix: _Sparse, row: int, vector: Array) -> float:
     starts, columns, entries = matrix
     total = 0.0
     for k in range(starts[row], starts[row + 1]):
-        total += entries[k] * vector[columns[k]]
+        total += entries[np.uint64(k)] * vector[np.uint64(columns[np.uint64(k)])]
     return total
 
 

@@ -1,5 +1,6 @@
 """The memory that this process may have, so that work which cannot fit is refused before it starts."""
 
+import ctypes
 import math
 import sys
 from collections.abc import Iterator
@@ -84,3 +85,12 @@ def _limits_of_groups() -> Iterator[int]:
         for group in (own, *own.parents):
             with suppress(OSError, ValueError):  # no such file, or "max"
                 yield int((_GROUPS / controllers / group / file).read_text())
+
+
+def release_free_memory() -> None:
+    """Give the heap's free pages back to the system, where the C library can.
+
+    After a fork, both processes would copy each of those pages as they use it again.
+    """
+    if sys.platform == "linux" and (malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        malloc_trim(ctypes.c_size_t(0))

@@ -20,6 +20,7 @@ from importlib.machinery import ModuleSpec
 from multiprocessing.process import BaseProcess
 from typing import Generic, TypeVar
 
+from phasebias.memory import release_free_memory
 from phasebias.messages import InputError
 from phasebias.numerics import cores
 from phasebias.parallel.child_life import LENGTH_BYTES, STARTED, Orders, framed, live
@@ -182,6 +183,7 @@ class _Child(Generic[T]):
     def _start(self, orders: Orders) -> BaseProcess:
         process: BaseProcess
         if _forks():
+            release_free_memory()
             process = multiprocessing.get_context("fork").Process(target=live, args=(orders,))
         else:
             process = multiprocessing.get_context("spawn").Process(target=live, args=(orders,))

@@ -122,7 +122,7 @@ def satellite_series(solution: Solution) -> pd.DataFrame:
     total, steady = _variances(rows, "sigma"), _variances(rows, "sigma_arcs")
     series = pd.DataFrame(
         {
-            "name": rows["name"].astype(str).to_numpy(),
+            "name": rows["name"].astype(str).array,
             "start": ticks(rows["epoch"]),
             "end": ticks(rows["end"]),
             "value": rows["value"].to_numpy(),

@@ -40,7 +40,7 @@ from phasebias.workflows.metadata import about
 from phasebias.workflows.one_clock import OneClock, without_products
 from phasebias.workflows.outsiders import files_of, outside_entries
 from phasebias.workflows.repeating import absolute, inputs_again, repetition, solutions_again, strategy_again
-from phasebias.workflows.reporting import REPORT_FILES, write_report
+from phasebias.workflows.reporting import REPORT_FILES, page_drawer, write_report
 from phasebias.workflows.running import run_all
 from phasebias.workflows.settings import Options, Settings
 from phasebias.workflows.simulating import station_positions
@@ -112,7 +112,8 @@ def compare(
         )
         outside = read_solutions(many_solutions(against), reading, codes, _names_taken(choices, subject))
 
-        loaded = _without_idle_signals(load(subject.inputs, settings, subject.positions), settings.signals)
+        loaded = load(subject.inputs, settings, subject.positions, [] if out is None else [page_drawer])
+        loaded = _without_idle_signals(loaded, settings.signals)
         solved = run_all(choices, loaded.networks, settings, timeout, isolate=True, pairs=loaded.pairs)
         loaded = loaded.with_narrow_lanes(solved.stations, solved.losses)
         for entry in solved.entries:

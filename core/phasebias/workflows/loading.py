@@ -1,6 +1,6 @@
 """The way from inputs to networks, which the workflows share; `networks` is that way alone."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Unpack
@@ -99,17 +99,23 @@ def networks(inputs: Inputs, **options: Unpack[Options]) -> dict[str, Network]:
         return load(recognise(inputs), settings).networks
 
 
-def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] | None = None) -> Loaded:
+def load(
+    inputs: Recognised,
+    settings: Settings,
+    positions: Mapping[str, Array] | None = None,
+    errands: Iterable[Callable[[], object]] = (),
+) -> Loaded:
     """Return the networks that strategies are given: read, vetted, modelled, and with their stations judged.
 
-    `positions`, earth-fixed in metres, override those in the inputs.
+    `positions`, earth-fixed in metres, override those in the inputs. `errands` are done only if there is
+    time to spare, while other processes work.
     """
     prepared = _read(inputs, settings, positions)
     with vetting(prepared, settings) as under_way:
         lanes = _built(under_way.lanes, prepared, settings)
         outcomes = _judged(lanes, settings)
         if under_way.is_apart:
-            _look_ahead(outcomes.values(), prepared.files)
+            _look_ahead(outcomes.values(), prepared.files, errands)
         vetted = under_way.finished()
     for signal, network in lanes.items():
         if (rows := vetted.observations[signal]) is not under_way.lanes[signal]:
@@ -126,12 +132,16 @@ def load(inputs: Recognised, settings: Settings, positions: Mapping[str, Array] 
     return _as_judged(loaded, outcomes, settings)
 
 
-def _look_ahead(outcomes: Iterable[Judged], files: list[Path]) -> None:
+def _look_ahead(
+    outcomes: Iterable[Judged], files: list[Path], errands: Iterable[Callable[[], object]]
+) -> None:
     """Use a wait for what solving and writing will need. Each of these is remembered."""
     warm_up()
     provenance({}, files)
     for outcome in outcomes:
         _ = layout_of(outcome.network).tracks
+    for errand in errands:
+        errand()
 
 
 def _with_vetted_phases(network: Network, outcome: Judged, vetted: pd.DataFrame) -> tuple[Network, Judged]:

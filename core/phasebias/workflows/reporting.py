@@ -1,5 +1,6 @@
 """Write a report's folder; and `report`, which draws its page again."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,13 @@ REPORT_FILES = ("runs.parquet", "pairs.parquet", "suspects.parquet", "satellites
 """The files of every report that are checked for before the work begins."""
 
 
+def page_drawer() -> Callable[[Report], str]:
+    """Return the function that draws a report's page. The first call loads matplotlib, which is slow."""
+    from phasebias.reports.pages.report_page import report_page
+
+    return report_page
+
+
 def write_report(report: Report, out: PathLike) -> None:
     """Write the tables and the page to the folder `out`, whole or not at all."""
     log.info("Writing the report")
@@ -22,12 +30,11 @@ def write_report(report: Report, out: PathLike) -> None:
         whole_folder(Path(out)) as folder,
         meanwhile(partial(write_tables, report), [folder], is_apart) as tables,
     ):
-        from phasebias.reports.pages.report_page import report_page  # matplotlib is slow to load
-
+        page = page_drawer()(report)
         tables()
         if config := report.about.get("config"):
             (folder / REPEAT).write_text(config, "utf-8")
-        (folder / PAGE).write_text(report_page(report), "utf-8", "replace")
+        (folder / PAGE).write_text(page, "utf-8", "replace")
 
 
 def render_report(folder: PathLike) -> Path:
@@ -36,11 +43,9 @@ def render_report(folder: PathLike) -> Path:
     Args:
         folder: The `out` of `compare` or `diff`.
     """
-    from phasebias.reports.pages.report_page import report_page  # matplotlib is slow to load
-
     report = read_report(folder)
     try:
-        page = report_page(report)
+        page = page_drawer()(report)
     except KeyError as error:
         raise InputError(f"a table lacks the column {error}. Make the report again.", folder) from None
     path = Path(folder) / PAGE

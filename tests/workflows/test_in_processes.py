@@ -4,9 +4,12 @@ import pandas as pd
 import pytest
 
 import phasebias
+from phasebias.observations.recognised import recognise
 from phasebias.parallel import forking
 from phasebias.parallel.shares import can_share
 from phasebias.workflows import vetting
+from phasebias.workflows.loading import load
+from phasebias.workflows.settings import Settings
 
 pytestmark = pytest.mark.skipif(not can_share(), reason="it takes two cores, and Linux")
 
@@ -47,3 +50,11 @@ def test_judged_rows_get_their_own_vetted_phases(table):
     judged = judged.set_index(key)
     for column in ("phase_residual", "phase_sigma", "phase_arc", "marker_given"):
         pd.testing.assert_series_equal(judged[column], vetted[column][judged.index])
+
+
+def test_errands_are_done_only_while_another_process_works(table, monkeypatch):
+    done = []
+    load(recognise(table), Settings.of({}), errands=[lambda: done.append("alone")])
+    monkeypatch.setattr(vetting, "_WORTH_A_PROCESS", 0)
+    load(recognise(table), Settings.of({}), errands=[lambda: done.append("beside a process")])
+    assert done == ["beside a process"]

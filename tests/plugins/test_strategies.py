@@ -121,6 +121,15 @@ def test_differencing_with_its_correlation_equals_eliminating_the_biases(scheme)
     assert np.allclose(normals.vector, network.model.normals.vector)
 
 
+def test_lumping_keeps_the_digits_of_very_unequal_weights():
+    from phasebias_dd.weighting import weights_of
+
+    # One double difference of four cells has the weight 1 / (the sum of their variances).
+    variances = np.array([1e-8, 1e6, 1e-8, 1e-2])
+    d = toolkit.difference_matrix(np.array([[0, 1, 2, 3]]), 4)
+    assert weights_of(d, variances, "lumped") == pytest.approx(1 / variances.sum(), rel=1e-7, abs=0)
+
+
 def test_normal_points_fix_the_same_integers():
     table = random_table(0, epochs=40, seen=1, outages=0, slips=0.01)
     assert claims_are_true(table, solution := phasebias.solve(table, "dd:average=5", arc_sigma=0))

@@ -23,13 +23,14 @@ def _by_lumping(d: Array, variances: Array) -> Array:
 
     The biases are lumped into one unknown for each such row. Eliminating those from the weight matrix
     P = (T Q T^T)^-1 shows the rows to be free variates, and leaves P_dd - P_du P_uu^-1 P_ud.
+    That difference would lose the digits of unequal weights. So it is taken as R_dd^T R_dd, where R is the
+    triangle of the QR factorization of Q^-1/2 T^-1.
     """
     differences, cells = d.shape
-    undifferenced = qr(null_space(d).T, mode="r", pivoting=True)[1][: cells - differences]
-    transformation = np.vstack([d, np.eye(cells)[undifferenced]])
-    weight = np.linalg.inv((transformation * variances) @ transformation.T)
-    own, lumped = slice(None, differences), slice(differences, None)
-    reduced: Array = weight[own, own] - weight[own, lumped] @ np.linalg.solve(
-        weight[lumped, lumped], weight[lumped, own]
-    )
+    lumped = cells - differences
+    undifferenced = qr(null_space(d).T, mode="r", pivoting=True)[1][:lumped]
+    transformation = np.vstack([np.eye(cells)[undifferenced], d])
+    root = np.linalg.inv(transformation) / np.sqrt(variances)[:, None]
+    of_differences = np.linalg.qr(root, mode="r")[lumped:, lumped:]
+    reduced: Array = of_differences.T @ of_differences
     return reduced

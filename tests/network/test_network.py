@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import phasebias
 from helpers import KEY, network_of, random_table
 from phasebias.network.layout import overlapping
 from phasebias.network.network import layout_of, reordered, row_arcs, rows_of
@@ -46,3 +47,10 @@ def test_overlapping_arcs_are_those_that_brute_force_finds(seed):
         for a in rows
     ]
     assert overlapping(arcs).tolist() == meets
+
+
+def test_sigmas_too_far_apart_for_the_arithmetic_are_refused_with_a_remedy():
+    table = random_table(0, epochs=30, seen=1, outages=0)
+    switched_off = table["sigma"].mask(table["receiver"] == min(table["receiver"]), 1e4)
+    with pytest.raises(phasebias.InputError, match=r"sigmas run from 0.0015 to 1e\+04 cycle.*--exclude"):
+        phasebias.solve(table.assign(sigma=switched_off))

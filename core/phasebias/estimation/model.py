@@ -1,6 +1,7 @@
 """A graph with data and a stochastic model, and its float solution's statistics."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,11 +14,14 @@ from phasebias.estimation.factor import Factor, RecentFactors
 from phasebias.estimation.normals import Normals
 from phasebias.graph.graph import Graph
 from phasebias.graph.tree import SpanningTree
+from phasebias.messages import InputError
 from phasebias.numerics import Array, kernel, threaded
 from phasebias.progress import with_progress
 
 EXACT = 1e-20
 """The variance that stands for zero. Cholesky's method does not mind a huge diagonal entry."""
+_FAR_APART = 1000
+"""Sigmas within this factor of each other are no reason for a factorization to fail."""
 _RUN_ENTRIES = 4_000_000
 """The most entries that the bias covariances of one run of epochs may have together."""
 _LONGEST_RUN = 48
@@ -201,7 +205,8 @@ class Model:
         arcs, normals = self.graph.n_arcs, self.normals
         datum_weights = np.zeros(arcs)
         datum_weights[self.tree.datum] = 1 / EXACT
-        factor = Factor(normals, datum_weights)
+        with _blaming_the_sigmas(self):
+            factor = Factor(normals, datum_weights)
         solution = factor.solve(normals.vector)
         squares = max(normals.squares - float(solution @ normals.vector), 0.0)
         freedom = len(self.value) - self._real_unknowns() - len(self.tree.closure_arcs)
@@ -233,4 +238,20 @@ class Model:
 
 def factor_with_holds(model: Model, weights: Array) -> Factor:
     """Return the factor of M + diag(weights). It is a function, so as to be no part of the public class."""
-    return model._factors.with_weights(weights)
+    with _blaming_the_sigmas(model):
+        return model._factors.with_weights(weights)
+
+
+@contextmanager
+def _blaming_the_sigmas(model: Model) -> Iterator[None]:
+    """Refuse the input if a factorization fails, and the weights are far enough apart to explain that."""
+    try:
+        yield
+    except np.linalg.LinAlgError:
+        least, most = model.weight.max() ** -0.5, model.weight.min() ** -0.5
+        if most < _FAR_APART * least:
+            raise
+        raise InputError(
+            f"The sigmas run from {least:.2g} to {most:.2g} cycle, so rounding errors swamp the weakest "
+            "data. Bring them closer together. To switch off a station or a satellite, take --exclude."
+        ) from None

@@ -22,6 +22,8 @@ _WRAPS = 0.15
 that are all random then seem to cluster about it."""
 _SWINGING = 0.13
 """Cycles. Hourly means that scatter more, with no sigma to say so, may be swings of a whole fault."""
+_UNKNOWN = 3.0
+"""Cycles. A value with a larger sigma says nothing of its fraction."""
 _LEAST_FIRM = 3
 _MARGIN = 3.0
 """Sigmas. A difference must stay so far below `FAULT` to rule a fault out."""
@@ -141,7 +143,7 @@ def _traces(rows: pd.DataFrame, stated: bool, timed: bool) -> Traces:
     """Return the differences without the offsets. One taken from n rows adds (their variances) / n^2."""
     member, names = pd.factorize(rows["name"])
     group, value = offset_groups(rows), rows["value"].to_numpy()
-    firm = _firm_rows(rows["steady"].to_numpy(), group)
+    firm = _firm_rows(rows["white"].to_numpy(), rows["steady"].to_numpy(), group)
     traces = Traces(
         names=names,
         member=member,
@@ -164,13 +166,14 @@ def _traces(rows: pd.DataFrame, stated: bool, timed: bool) -> Traces:
     return replace(traces, white=with_offset(traces.white), steady=with_offset(traces.steady))
 
 
-def _firm_rows(steady: Array, group: Array) -> Array:
+def _firm_rows(white: Array, steady: Array, group: Array) -> Array:
     """Return a mask of the rows from which their group's offset is taken.
 
     Biases that hang on a float closure can lie anywhere in the cycle, and many of them together. They
     would draw the offset away from the good ones, so they have a say only where those are too few.
+    So it is with a bias that is as good as unknown, whose variance would blur every other satellite.
     """
-    firm = steady <= _WRAPS**2
+    firm = (steady <= _WRAPS**2) & (white <= _UNKNOWN**2)
     mask: Array = firm | (np.bincount(group, firm) < _LEAST_FIRM)[group]
     return mask
 

@@ -11,6 +11,8 @@ from phasebias.verdict.scanning.traces import Traces
 _TURN = 2 * np.pi
 _WEIGHT_FLOOR = 0.01**2
 """Cycles^2. Added to every variance in the weights, so that one exact row cannot drown the others."""
+_LARGEST = 100.0**2
+"""Cycles^2. A larger variance says no more, and its row's weight would be lost in the running sums."""
 _TINY, _LEAST_LENGTH = 1e-30, 1e-3
 
 
@@ -58,13 +60,14 @@ class Averager:
 
     def __init__(self, traces: Traces, white: Array):
         self._traces = traces
-        self.weight = weight = 1 / (white + traces.steady + _WEIGHT_FLOOR)
+        white, stated, steady = (np.minimum(own, _LARGEST) for own in (white, traces.white, traces.steady))
+        self.weight = weight = 1 / (white + steady + _WEIGHT_FLOOR)
         terms = {
             "weight": weight,
             "value": weight * traces.value,
             "white": weight**2 * white,
-            "stated": weight**2 * traces.white,
-            "steady": weight * traces.steady,
+            "stated": weight**2 * stated,
+            "steady": weight * steady,
             "passes": traces.passes / traces.sizes[traces.member],
         }
         if traces.cyclic:

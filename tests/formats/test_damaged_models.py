@@ -392,6 +392,11 @@ def test_code_biases_are_read_out_of_their_columns_and_under_an_old_title(tmp_pa
     assert (biases[0].start, biases[0].end) == (calendar(2003, 12, 1), calendar(2004, 1, 1) - SECOND)
 
 
+def test_code_biases_that_lost_their_heading_are_known_by_their_title(tmp_path):
+    path = write(tmp_path / "x", [line for line in dcb_lines() if "DIFFERENTIAL" not in line])
+    assert recognise([path]).read_code_biases().rows["value"].tolist() == [-1.875, 2.125, 9.125]
+
+
 def test_code_biases_without_a_date_or_of_an_impossible_size_are_warned_of(tmp_path):
     assert "line 1: the title states no month or day" in outcome(read_dcb, dcb_lines()[1:], tmp_path)[1]
     biases, said = outcome(read_dcb, dcb_lines(shift=95), tmp_path)

@@ -20,6 +20,8 @@ _CODE_PAIRS = {
     "P2-C2": [("C2W", f"C2{attribute}") for attribute in "CSLX"],
 }
 _KIND = re.compile(r"\b[PC]\d-[PC]\d\b")
+_TITLE = re.compile(r"^CODE'S .* [PC]\d-[PC]\d DCB SOLUTION")
+_HEADING = re.compile(r"DIFFERENTIAL \(.*CODE BIASES")
 _SATELLITE_ROW = re.compile(r" ?G(?P<number>[ \d]\d)(?:\s*$|\s+(?P<value>[-+]?\d*\.\S*)|(?: {16}|\t)\s*\S)")
 """A receiver's row has its name after the letter."""
 _CUT_NAME = re.compile(r"G\d?\s*$")
@@ -45,8 +47,8 @@ class _Table:
 
 
 def _recognises(head: Head) -> bool:
-    """Go by the title, unless it is only quoted in the comments of a Bias-SINEX file."""
-    has_title = re.search(r"DIFFERENTIAL \(.*CODE BIASES", head.text[:1000]) is not None
+    """Go by the title or the heading, unless that is only quoted in the comments of a Bias-SINEX file."""
+    has_title = _TITLE.search(head.first_line) is not None or _HEADING.search(head.text[:1000]) is not None
     return has_title and not head.first_line.startswith("%=BIA")
 
 

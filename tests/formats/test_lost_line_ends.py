@@ -21,7 +21,13 @@ def with_an_unusable_row():
     return [title, writer.upd_row("G31", 0.5, flag="x"), *rows]
 
 
+def with_a_comment(lines, comment):
+    return [*lines[:-2], comment, *lines[-2:]]
+
+
 FILES = {
+    "commented.wsb": with_a_comment(writer.table_lines(), "  # new receivers"),
+    "upd_wl_2020062_G": with_a_comment(writer.upd_lines("WL", VALUES), "% new receivers"),
     "day.fcb": writer.sgg_lines(),
     "days.wsb": writer.table_lines(),
     "day.clk": integer_clocks(),

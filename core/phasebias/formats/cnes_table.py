@@ -45,8 +45,9 @@ def _biases(text: TextRows) -> pd.DataFrame:
     sizes = Counter(len(words) for words in days.values() if len(words) < 2 * usual)
     whole = {usual, max(sizes, key=lambda size: (sizes[size], size), default=0)}
     cut = text.cut_short(list(days))
-    for line, _ in text.starting_with("#"):
-        text.pass_over(line, _DAY_AFTER_A_COMMENT)
+    for line in range(1, len(text.lines) + 1):
+        if line not in days:
+            text.pass_over(line, _DAY_AFTER_A_COMMENT)
     lines, spans, sizes_of_days, fields = [], [], [], []
     for line, words in days.items():
         try:

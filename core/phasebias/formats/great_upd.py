@@ -49,6 +49,7 @@ _ROW = re.compile(r"[^\S\n]*+([A-WYZ]\d\d)[^\S\n]++(\S++)[^\S\n]++(\S++)[^\S\n]+
 _ANY_LINE = re.compile(rf"\n(?:{_ROW.pattern})?", re.MULTILINE)
 """Matches at every line, with the fields of a satellite's row."""
 _SECOND_ROW = re.compile(r"^\s*+\S.+(?:[A-Z]\d\d +[-\d]|EPOCH-TIME)")
+_ROW_AFTER_A_COMMENT = re.compile(r"[^%\s] +(?:[A-Z]\d\d +-?\d+\.\d+ +\d+\.\d+ +\d+\s*$|EPOCH-TIME +\d)")
 _UNUSABLE = ("x", "X")
 """It starts such a row."""
 _SYSTEMS = "GECJ"
@@ -213,7 +214,9 @@ def _parts(text: TextRows, rows: _Rows) -> list[_Part]:
             parts.append(_Part(line, row.strip("\ufeff \t")))
         elif row.strip().startswith("EOF"):
             part.is_closed = True
-        elif row.strip() and not (row.startswith("%") and len(row.strip()) > 1):
+        elif row.startswith("%") and len(row.strip()) > 1:
+            text.pass_over(line, _ROW_AFTER_A_COMMENT)
+        elif row.strip():
             text.unreadable(line)
     cut = text.cut_short(
         [block.line for part in parts if part.has_epochs for block in part.blocks if block.epoch]

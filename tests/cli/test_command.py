@@ -104,3 +104,9 @@ def test_a_compare_killed_while_it_writes_leaves_nothing_half_written(tmp_path, 
     assert list(phasebias.read_report(out).raw) == ["dd", "loyer"] if earlier else not out.exists()
     phasebias.compare(random_table(0), "caa", out=out)
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+def test_a_report_is_drawn_whatever_backend_matplotlib_is_told_to_take(tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "of-another-environment")
+    assert run("compare", "-s", "caa", "--out", tmp_path).returncode == 0
+    assert "data:image/png" in (tmp_path / "report.html").read_text()

@@ -102,9 +102,10 @@ def main() -> None:
 
 
 def _tune_process() -> None:
-    """Make the settings that speed up a run, and that a library must not force on its user's process."""
+    """Make the settings that serve a run, and that a library must not force on its user's process."""
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):  # OpenMP's setting would hold back Arrow too
         os.environ.setdefault(name, "1")
+    os.environ.pop("MPLBACKEND", None)  # we draw without one, and matplotlib refuses to load with a wrong one
     gc.set_threshold(500_000, 20, 20)  # at the usual rate, a fifth of the start-up goes to collecting nothing
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # By default glibc gives every large array back to the kernel, and must fault the next one in.

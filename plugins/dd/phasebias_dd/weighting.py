@@ -31,6 +31,6 @@ def _by_lumping(d: Array, variances: Array) -> Array:
     undifferenced = qr(null_space(d).T, mode="r", pivoting=True)[1][:lumped]
     transformation = np.vstack([np.eye(cells)[undifferenced], d])
     root = np.linalg.inv(transformation) / np.sqrt(variances)[:, None]
-    of_differences = np.linalg.qr(root, mode="r")[lumped:, lumped:]
+    of_differences = np.asarray(np.linalg.qr(root, mode="r"))[lumped:, lumped:]
     reduced: Array = of_differences.T @ of_differences
     return reduced

@@ -100,11 +100,12 @@ def product_of(file: Path | TextRows, frame: pd.DataFrame, format_name: str) -> 
             cause, "Get a whole copy" if text.is_damaged else "Code biases go after --with"
         )
     text.damage.warn()
+    sigma = frame["sigma"].to_numpy()
     biases = frame.assign(
         epoch=labels(frame["epoch"], True),
         end=labels(frame["end"], True),
         kind=constant("satellite", len(frame)),
-        sigma=frame["sigma"].where(frame["sigma"] > 0),
+        sigma=np.where(sigma > 0, sigma, np.nan),
     )
     del biases["line"]
     return Product(biases)

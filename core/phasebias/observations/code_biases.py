@@ -96,7 +96,8 @@ class CodeBiases:
     def __init__(self, biases: Iterable[CodeBias] = ()):
         self._spare: CodeBiases | None = None
         self.rows = pd.DataFrame(list(biases), columns=list(CodeBias.__annotations__))
-        self._files = [_File.of(str(name), rows) for name, rows in self.rows.groupby("file", sort=False)]
+        by_file = self.rows.groupby("file", sort=False) if len(self.rows) else ()
+        self._files = [_File.of(str(name), rows) for name, rows in by_file]
         self._answers: dict[tuple[str, str, int], _Differences] = {}
         """By pair of codes and day."""
 

@@ -94,7 +94,7 @@ def in_cycles(solution: Solution, turned: Collection[str], unit: str | None, nam
         raise InputError(f"--unit {unit}: give cycles, m or ns, or NAME=m for one solution.")
     tables = tables_of(solution)
     for kind, table in tables.items():
-        if "value" not in table:
+        if "value" not in table or (unit in _CYCLES and not turned):
             continue
         scale = _cycles_per_unit(table, solution, unit, name)
         value = table["value"] * scale * np.where(table["signal"].isin(list(turned)), -1, 1)

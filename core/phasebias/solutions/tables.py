@@ -166,14 +166,16 @@ def _kinds_and_names(table: Table) -> _Columns:
     kind = table.names("kind", str.lower)
     as_given = table.names("name")
     as_satellite = table.names("name", satellite_name)
-    unknown = ~kind.isin(["receiver", "satellite"])
+    is_satellite = kind == "satellite"
+    unknown = ~is_satellite & (kind != "receiver")
     table.refuse(unknown, "kind", "is neither receiver nor satellite. Write one of those")
     # Choose between the two spellings in their codes: a table may have millions of rows.
     spellings = as_given.categories.append(as_satellite.categories)
     satellite_spelling = as_satellite.codes.astype(int) + len(as_given.categories)
-    spelling = np.where(kind == "satellite", satellite_spelling, as_given.codes)
-    is_used = np.bincount(spelling, minlength=len(spellings)) > 0
-    codes, names = pd.factorize(spellings.where(is_used), sort=True)
+    spelling = np.where(is_satellite, satellite_spelling, as_given.codes)
+    used = np.flatnonzero(np.bincount(spelling))
+    codes = np.zeros(len(spellings), int)
+    codes[used], names = pd.factorize(spellings.take(used), sort=True)
     name = pd.Categorical.from_codes(codes[spelling], names, validate=False)
     return {"kind": kind, "name": name}
 

@@ -15,7 +15,9 @@ import sys
 import timeit
 from pathlib import Path
 
-ROUNDS, REPEATS = 2, 4
+ROUNDS, REPEATS = 5, 2
+LEAST_SECONDS = 1.0
+"""A small file is read again and again for this long, since one busy spell would cover a few readings."""
 ITS_TIME = "--time-here"
 PRODUCTS = {
     "CNES/CLS clocks, gzip": "day-2020-177/products/GRG0MGXFIN_20201770000_01D_30S_CLK.CLK.gz",
@@ -55,7 +57,10 @@ def time_here(data, kind):
 
     logging.disable()
     read()
-    return min(timeit.repeat(read, gc.enable, number=1, repeat=REPEATS))
+    times = []
+    while len(times) < REPEATS or sum(times) < LEAST_SECONDS:
+        times.append(timeit.timeit(read, gc.enable, number=1))
+    return min(times)
 
 
 def time_by(python, data, kind):

@@ -10,7 +10,8 @@ from helpers import ROOT
 
 CORE = ROOT / "core" / "phasebias"
 LAYERS = [
-    ["version", "messages", "progress", "memory", "compiling", "lapack", "numerics", "dense", "hooks"],
+    ["version", "messages", "progress", "address_space", "memory"],
+    ["compiling", "lapack", "numerics", "dense", "hooks"],
     ["times", "names", "signals", "constellations", "circular", "docstrings"],
     ["storage", "parallel"],
     ["formats"],

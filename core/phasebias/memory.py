@@ -1,18 +1,20 @@
 """The memory that this process may have, so that work which cannot fit is refused before it starts."""
 
 import ctypes
-import math
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from phasebias.address_space import is_address_space_capped
 from phasebias.messages import InputError
 
+OUT_OF_MEMORY = "out of memory. Use fewer stations, a shorter span, or one signal at a time."
+_NO_ROOM_FOR_A_THREAD = "can't start new thread"
+_NO_ROOM_FOR_A_LIBRARY = "failed to map segment"
+"""Python's words and the loader's, under a cap on the address space."""
 _SMALL = 2**26
 """Bytes. Less is never refused, which spares small work the look at the limits."""
-_LEAST_ADDRESS_SPACE = 1.25e9
-"""Bytes. With less, the libraries abort or hang as they start their threads."""
 _GROUPS = Path("/sys/fs/cgroup")
 _PROC = Path("/proc")
 
@@ -27,28 +29,11 @@ def check_memory(needed: float, work: str, remedy: str, path: Path | None = None
         raise InputError(f"{work} needs {sizes}. {remedy}", path)
 
 
-def _address_space() -> float:
-    """Return the cap on it, in bytes."""
-    if sys.platform != "linux":
-        return math.inf
-    import resource
-
-    most = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return math.inf if most == resource.RLIM_INFINITY else most
-
-
-def is_address_space_capped() -> bool:
-    """Say whether `ulimit -v` is set."""
-    return math.isfinite(_address_space())
-
-
-def check_address_space() -> None:
-    """Refuse a cap under which nothing can run. This must come before the libraries are loaded."""
-    if (most := _address_space()) < _LEAST_ADDRESS_SPACE:
-        raise InputError(
-            f"the address space is capped at {most / 1e9:.2f} GB, and phasebias needs at least "
-            f"{_LEAST_ADDRESS_SPACE / 1e9:.2f} GB. Raise `ulimit -v`."
-        )
+def is_out_of_memory(error: Exception) -> bool:
+    """Say whether an error comes from a lack of memory, in any of the forms that this takes."""
+    if isinstance(error, ImportError):
+        return _NO_ROOM_FOR_A_LIBRARY in str(error) and is_address_space_capped()
+    return isinstance(error, MemoryError) or error.args == (_NO_ROOM_FOR_A_THREAD,)
 
 
 def _limits() -> Iterator[int]:

@@ -14,6 +14,7 @@ import scipy.linalg  # noqa: F401  (loads its BLAS, so that the thread limit rea
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from phasebias.address_space import claim_blas_buffers
 from phasebias.compiling import compiled
 
 Array = NDArray[Any]
@@ -48,10 +49,17 @@ def share_the_cores(processes: int) -> None:
     _SHARING[0] *= processes
 
 
+def _workers() -> int:
+    return min(cores(), 8)
+
+
 @cache
 def _blas_libraries() -> ThreadpoolController:
-    """Return NumPy's and SciPy's. Finding them is slow, and this module has loaded both."""
-    return ThreadpoolController().select(user_api="blas")
+    """Return NumPy's and SciPy's, ready for use. Finding them is slow, and this module has loaded both."""
+    found = ThreadpoolController().select(user_api="blas")
+    calls = 2 * _workers()  # threads may start threads of their own
+    claim_blas_buffers([library.dynlib for library in found.lib_controllers], calls)
+    return found
 
 
 @contextmanager
@@ -63,7 +71,7 @@ def one_blas_thread() -> Iterator[None]:
 
 def threaded(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """Map over `items` on all cores, in order, with only a few results in memory at once."""
-    workers = min(cores(), 8)
+    workers = _workers()
     source = iter(items)
     if workers == 1:
         yield from map(function, source)

@@ -11,6 +11,7 @@ import traceback
 
 import typer
 
+from phasebias.address_space import spare_address_space
 from phasebias.cli.batching import batch
 from phasebias.cli.checking import check, new_plugin, strategies
 from phasebias.cli.comparing import compare
@@ -105,6 +106,7 @@ def _tune_process() -> None:
     """Make the settings that serve a run, and that a library must not force on its user's process."""
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):  # OpenMP's setting would hold back Arrow too
         os.environ.setdefault(name, "1")
+    spare_address_space()
     os.environ.pop("MPLBACKEND", None)  # we draw without one, and matplotlib refuses to load with a wrong one
     gc.set_threshold(500_000, 20, 20)  # at the usual rate, a fifth of the start-up goes to collecting nothing
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):

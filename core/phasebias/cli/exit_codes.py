@@ -11,8 +11,9 @@ from functools import wraps
 
 import typer
 
+from phasebias.address_space import check_address_space
 from phasebias.cli.terminal import say
-from phasebias.memory import check_address_space, is_address_space_capped
+from phasebias.memory import OUT_OF_MEMORY, is_out_of_memory
 from phasebias.messages import InputError, StrategyError
 
 DONE = 0
@@ -26,9 +27,6 @@ INTERRUPTED, PIPE_CLOSED = 130, 141
 """As a shell reports SIGINT and SIGPIPE."""
 _BY_SIGNAL = 128
 """A shell reports a signal as this plus its number."""
-_NO_ROOM_FOR_A_THREAD = "can't start new thread"
-_NO_ROOM_FOR_A_LIBRARY = "failed to map segment"
-"""Python's words and the loader's, under a cap on the address space."""
 
 
 class _Stopped(KeyboardInterrupt):
@@ -93,11 +91,8 @@ def _tell(error: Exception) -> int:
     if isinstance(error, InputError | StrategyError):
         say(f"error: {error}", sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else NO_VERDICT
-    lacks_room = (
-        isinstance(error, ImportError) and _NO_ROOM_FOR_A_LIBRARY in str(error) and is_address_space_capped()
-    )
-    if isinstance(error, MemoryError) or lacks_room or error.args == (_NO_ROOM_FOR_A_THREAD,):
-        say("error: out of memory. Use fewer stations, a shorter span, or one signal at a time.", sys.stderr)
+    if is_out_of_memory(error):
+        say(f"error: {OUT_OF_MEMORY}", sys.stderr)
         return BAD_INPUT
     say(f"{traceback.format_exc()}This is a bug in phasebias, and no verdict. Please report it.", sys.stderr)
     return BUG

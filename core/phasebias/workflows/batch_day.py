@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from phasebias.hosting.choices import installed
+from phasebias.memory import OUT_OF_MEMORY, is_out_of_memory
 from phasebias.messages import InputError
 from phasebias.observations.products.day_by_day import Archive
 from phasebias.observations.recognised import Recognised, recognise
@@ -83,7 +84,9 @@ def run_day(day: Path, out: Path, recipe: Recipe) -> DayResult:
         except InputError as error:
             return DayResult.failed(str(error))
         except Exception as error:
-            return DayResult.failed(f"{type(error).__name__}: {error}")
+            return DayResult.failed(
+                OUT_OF_MEMORY if is_out_of_memory(error) else f"{type(error).__name__}: {error}"
+            )
 
 
 def _coordinates(report: Report, folder: Path) -> pd.DataFrame:

@@ -104,3 +104,8 @@ main()
     command = [sys.executable, "-c", script, "solve", "in", "--out", "out"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.returncode == code and words in done.stderr
+
+
+def test_a_simulation_too_large_for_a_cap_is_refused_after_the_first_few_stations(tmp_path):
+    done = under_a_cap("simulate", "--stations", 1500, "--hours", 100, "--out", tmp_path / "out")
+    assert done.returncode == 2 and "A simulation of 1,500 such stations needs at least" in done.stderr

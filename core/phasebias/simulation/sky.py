@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from phasebias.memory import check_memory
 from phasebias.numerics import Array, run_starts
 from phasebias.observations.table import numbered_within
 from phasebias.physics.geometry import elevations
@@ -25,6 +26,10 @@ _CENTRE_COLATITUDE = np.radians(45)
 MASK = 10
 """In degrees."""
 _OUTAGE_SECONDS = (300, 1800)
+_SAMPLE = 5
+"""The stations from which the memory of all is foreseen."""
+_SIGHTING_BYTES = 64
+"""The least that a sighting takes: four numbers, twice over as the stations are joined."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +128,12 @@ def _in_view(scenario: Scenario, places: Array, seconds: Array, rng: np.random.G
         seen = (elevation >= MASK) & recording(scenario, seconds, rng)
         satellite, epoch = np.nonzero(seen)
         parts.append(_InView(np.full(len(epoch), receiver), satellite, epoch, elevation[seen]))
+        if len(parts) == _SAMPLE:
+            check_memory(
+                _SIGHTING_BYTES * min(len(part.epoch) for part in parts) * len(places),
+                f"A simulation of {len(places):,} such stations",
+                "Simulate fewer stations or hours.",
+            )
     return _InView(
         receiver=np.concatenate([part.receiver for part in parts]),
         satellite=np.concatenate([part.satellite for part in parts]),

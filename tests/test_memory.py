@@ -109,3 +109,12 @@ main()
 def test_a_simulation_too_large_for_a_cap_is_refused_after_the_first_few_stations(tmp_path):
     done = under_a_cap("simulate", "--stations", 1500, "--hours", 100, "--out", tmp_path / "out")
     assert done.returncode == 2 and "A simulation of 1,500 such stations needs at least" in done.stderr
+
+
+def test_a_stream_too_wide_for_a_cap_is_refused_at_its_first_epoch(tmp_path):
+    epoch, receiver, satellite = np.indices((2, 1500, 10)).reshape(3, -1)
+    table = pd.DataFrame({"epoch": epoch, "receiver": receiver, "satellite": satellite, "value": 0.0})
+    table.to_csv(tmp_path / "wide.csv", index=False)
+    done = under_a_cap("stream", tmp_path / "wide.csv")
+    assert done.returncode == 2
+    assert "A stream with 15,000 unknowns under way at once needs at least 5.4 GB" in done.stderr

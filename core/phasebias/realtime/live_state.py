@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasebias.estimation.arc_filter import ArcFilter
+from phasebias.memory import check_memory
 from phasebias.numerics import Array
 from phasebias.realtime.live_arcs import LiveArc
 from phasebias.realtime.live_gauges import LiveGauges
@@ -70,6 +71,7 @@ class LiveState:
         size = len(unknowns)
         places = len(self.unknowns) + np.arange(size)
         if size:
+            _check_size(len(self.unknowns), len(self.unknowns) + size)
             self.unknowns += unknowns
             self.normals.observe(places, np.zeros((size, size)), np.zeros(size))
             self.normals.excess = np.pad(self.normals.excess, (0, size))
@@ -121,3 +123,12 @@ class LiveState:
         """Return the places of the arcs in a mask: the soundest station's first, then the best observed."""
         arcs = {place: arc for place, arc in self.arcs.items() if among[place]}
         return sorted(arcs, key=lambda place: (self.normals.excess[place], -arcs[place].gathered))
+
+
+def _check_size(before: int, after: int) -> None:
+    """An estimate holds the normal matrix, a sorted copy and its factor. The matrix so far is let go."""
+    check_memory(
+        8 * (3 * after**2 - before**2),
+        f"A stream with {after:,} unknowns under way at once",
+        "Take fewer stations, or one signal at a time with --signal.",
+    )

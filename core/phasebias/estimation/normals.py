@@ -70,7 +70,7 @@ def _check_size(shapes: list[tuple[int, int]]) -> None:
     check_memory(
         8 * entries,
         f"A network with {widest:,} unknowns under way at once",
-        "Take --satellite-interval 1d, fewer stations, or a shorter span.",
+        "Take fewer stations or a shorter span. In the papers' model, --satellite-interval 1d needs less.",
     )
 
 

@@ -118,3 +118,14 @@ def test_a_stream_too_wide_for_a_cap_is_refused_at_its_first_epoch(tmp_path):
     done = under_a_cap("stream", tmp_path / "wide.csv")
     assert done.returncode == 2
     assert "A stream with 15,000 unknowns under way at once needs at least 5.4 GB" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arcs", "days", "words"),
+    [(1, 400, "of R0 and G01 lasts 400 days, beyond the limit of 366"), (1200, 300, "103,681,200 rows")],
+)
+def test_float_ambiguities_that_last_too_long_are_refused_with_the_limit(arcs, days, words):
+    start = pd.Timestamp("2020-01-01")
+    table = pd.DataFrame({"receiver": [f"R{number}" for number in range(arcs)], "satellite": "G01"})
+    with pytest.raises(phasebias.InputError, match=words):
+        phasebias.prepare(table.assign(start=start, end=start + pd.Timedelta(days=days), wide_lane=0.0))

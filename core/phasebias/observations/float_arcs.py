@@ -19,7 +19,7 @@ _LEAST_SIGMA = 0.005
 """In cycles. A filter's formal sigma falls below what multipath allows."""
 _UNKNOWN_SIGMA = 0.05
 _MOST_ROWS = 100_000_000
-_MOST_ROWS_OF_AN_ARC = 366 * DAY // GRID
+_MOST_DAYS_OF_AN_ARC = 366
 _PAIR = ["receiver", "satellite"]
 
 
@@ -86,8 +86,22 @@ def _grid_points(arcs: pd.DataFrame) -> _GridPoints:
     first = -(-arcs["start"].to_numpy() // GRID)
     last = np.minimum(arcs["end"].to_numpy(), next_start - 1) // GRID
     size = np.maximum(last - first + 1, 0)
-    if size.sum() > _MOST_ROWS or size.max(initial=0) > _MOST_ROWS_OF_AN_ARC:
-        raise InputError("The float ambiguities span an absurd time. Check their start and end.")
+    _check_size(arcs, size)
     if short := int((size == 0).sum()):
         log.warning(f"Left out {count(short, 'arc')} of under five minutes.")
     return _GridPoints(first, size)
+
+
+def _check_size(arcs: pd.DataFrame, size: Array) -> None:
+    """Refuse arcs that would give too many rows. `size`, (arcs,), is the number that each gives."""
+    if size.max(initial=0) > _MOST_DAYS_OF_AN_ARC * DAY // GRID:
+        receiver, satellite = arcs[_PAIR].iloc[size.argmax()]
+        raise InputError(
+            f"A float ambiguity of {receiver} and {satellite} lasts {size.max() / (DAY // GRID):,.0f} days, "
+            f"beyond the limit of {_MOST_DAYS_OF_AN_ARC}. Check its start and end."
+        )
+    if size.sum() > _MOST_ROWS:
+        raise InputError(
+            f"At one row every five minutes, the float ambiguities give {size.sum():,} rows, beyond the "
+            f"limit of {_MOST_ROWS:,}. Check their start and end, or take a shorter span."
+        )

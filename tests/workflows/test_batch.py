@@ -10,6 +10,7 @@ import pytest
 
 import phasebias
 from helpers import with_values
+from phasebias.workflows import batch_day
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -146,3 +147,21 @@ def test_without_dask_the_message_says_how_to_install_it(days, tmp_path, monkeyp
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(phasebias.InputError, match="pip install"):
         phasebias.batch(days[0], tmp_path / "out")
+
+
+def test_a_warning_is_told_once_and_names_its_day(days, tmp_path):
+    folders = days[0][:2]
+    (folders[1] / "notes.txt").write_text("The antenna was changed.\n")
+    command = [sys.executable, "-m", "phasebias", "batch", *folders, "-s", "caa", "--out", tmp_path / "out"]
+    said = subprocess.run(command, capture_output=True, text=True).stderr
+    (line,) = [line for line in said.splitlines() if "notes.txt" in line]
+    assert line.startswith("warning: day1: ")
+
+
+def test_a_day_that_runs_out_of_memory_gets_a_remedy(days, tmp_path, monkeypatch):
+    def compare(*_, **__):
+        raise MemoryError("Unable to allocate 9.52 MiB")
+
+    monkeypatch.setattr(batch_day, "compare", compare)
+    result = batch_day.run_day(days[0][0], tmp_path / "out", batch_day.Recipe([], CHOSEN, 0.1, {}))
+    assert result.status == "failed" and result.message.startswith("out of memory. Use fewer stations")

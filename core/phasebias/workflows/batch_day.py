@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import threading
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import pandas as pd
 
 from phasebias.hosting.choices import installed
 from phasebias.memory import OUT_OF_MEMORY, is_out_of_memory
-from phasebias.messages import InputError
+from phasebias.messages import InputError, collected_warnings, log
 from phasebias.observations.products.day_by_day import Archive
 from phasebias.observations.recognised import Recognised, recognise
 from phasebias.reports.day_coordinates import coordinates_in
@@ -28,6 +29,8 @@ _NO_VERDICT = 3
 """The exit code of a day that failed."""
 _ONE_AT_A_TIME = threading.Lock()
 """Warnings and plots are gathered for the whole process, so a worker's threads take turns."""
+_UNSPOKEN = logging.NullHandler()
+"""It keeps a worker from printing warnings itself: they go back with the result, to be told by day."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class DayResult:
     """The tick at which its first arc begins."""
     satellites: pd.DataFrame = field(default_factory=pd.DataFrame)
     coordinates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, report: Report, status: str, coordinates: pd.DataFrame) -> "DayResult":
@@ -72,21 +76,29 @@ class DayResult:
 
 def run_day(day: Path, out: Path, recipe: Recipe) -> DayResult:
     """Compare the inputs in `day`, and write the report to `out`. An error becomes the day's result."""
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, collected_warnings() as warnings:
+        log.addHandler(_UNSPOKEN)
         try:
-            inputs = _inputs_of(day, recipe)
-            key = _key(inputs, recipe)
-            with claimed(out):
-                report, status = _finished_report(out, key), "skipped"
-                if report is None:
-                    report, status = _new_report(inputs, recipe, out, key), "ok"
-                return DayResult.of(report, status, _coordinates(report, out))
-        except InputError as error:
-            return DayResult.failed(str(error))
-        except Exception as error:
-            return DayResult.failed(
-                OUT_OF_MEMORY if is_out_of_memory(error) else f"{type(error).__name__}: {error}"
-            )
+            return replace(_result_of(day, out, recipe), warnings=warnings)
+        finally:
+            log.removeHandler(_UNSPOKEN)
+
+
+def _result_of(day: Path, out: Path, recipe: Recipe) -> DayResult:
+    try:
+        inputs = _inputs_of(day, recipe)
+        key = _key(inputs, recipe)
+        with claimed(out):
+            report, status = _finished_report(out, key), "skipped"
+            if report is None:
+                report, status = _new_report(inputs, recipe, out, key), "ok"
+            return DayResult.of(report, status, _coordinates(report, out))
+    except InputError as error:
+        return DayResult.failed(str(error))
+    except Exception as error:
+        if is_out_of_memory(error):
+            return DayResult.failed(OUT_OF_MEMORY)
+        return DayResult.failed(f"{type(error).__name__}: {error}")
 
 
 def _coordinates(report: Report, folder: Path) -> pd.DataFrame:

@@ -123,6 +123,8 @@ def _run_days(
         progress = Progress(len(days))
         for name, result in on_cluster(client, jobs):
             results[name] = DayResult.failed(str(result)) if isinstance(result, Lost) else result
+            for warning in results[name].warnings:
+                log.warning(f"{name}: {warning}")
             if results[name].status == "skipped":
                 progress.skip()
             left = progress.left(len(results))

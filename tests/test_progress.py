@@ -1,9 +1,11 @@
 """The time left, by a clock that the test turns."""
 
+import itertools
 import logging
 
 import pytest
 
+import phasebias
 from phasebias import progress
 
 
@@ -45,3 +47,14 @@ def test_a_skipped_piece_says_nothing_of_the_rate(monkeypatch):
     days.skip()
     now[0] = 10.0
     assert (days.left(1), days.left(2)) == ("", ", about 30 s left")
+
+
+def test_the_long_steps_of_two_bands_show_the_time_left(tmp_path, monkeypatch):
+    inputs = phasebias.simulate(3, 2, step=300, rinex=True, extent=50, out=tmp_path).inputs
+    said = []
+    monkeypatch.setattr(progress, "monotonic", itertools.count(step=10).__next__)
+    monkeypatch.setattr(logging.getLogger("phasebias"), "info", said.append)
+    phasebias.compare(inputs, ["caa", "dd"], signal="G:L1+L2", ionosphere="weighted")
+    joint = said[said.index("Adjusting G:L1 and G:L2 together") :]
+    steps = {line.partition(":")[0] for line in joint if line.endswith(" left")}
+    assert steps >= {"Forming the normal equations", "Finding the ionosphere", "Testing the fit"}

@@ -17,7 +17,9 @@ from scipy.linalg import block_diag, cho_factor, cho_solve, null_space, solve_tr
 
 from phasebias.estimation.spanning import Spanning
 from phasebias.graph.graph import Graph
+from phasebias.messages import log
 from phasebias.numerics import Array, threaded
+from phasebias.progress import with_progress
 
 FREE: Literal["free"] = "free"
 DelayCovariance = Callable[[slice], Array]
@@ -112,7 +114,9 @@ class UncombinedModel:
         of_spanning = np.zeros((len(self.spanning),) * 2) if prior is None else (prior.T @ prior).toarray()
         matrix = block_diag(np.zeros((self.n_integers,) * 2), of_spanning)
         vector = np.zeros(len(matrix))
-        for unknowns, equations in threaded(self._equations, range(self.graph.n_epochs)):
+        epochs = self.graph.n_epochs
+        of_epochs = threaded(self._equations, range(epochs))
+        for unknowns, equations in with_progress(of_epochs, epochs, "Forming the normal equations"):
             matrix[np.ix_(unknowns, unknowns)] += equations[:, :-1]
             vector[unknowns] += equations[:, -1]
         return matrix, vector
@@ -161,7 +165,7 @@ class UncombinedModel:
         for phase, wavelength in enumerate(self.wavelengths):
             arcs = graph.tree.transform(estimate.arcs[phase] - self.origin[phase])
             residuals[phase] -= wavelength * arcs[graph.cell_arc]
-        for epoch in range(graph.n_epochs):
+        for epoch in with_progress(range(graph.n_epochs), graph.n_epochs, "Finding the ionosphere"):
             cells, functions, root = self._epoch(epoch, covariance)
             if len(root):
                 pull = cho_solve((root, True), functions @ residuals[:, cells].ravel()) @ functions
@@ -197,6 +201,7 @@ def _huge_delays(cells: slice) -> Array:
 def _inverse(matrix: Array) -> Array:
     if not len(matrix):
         return matrix
+    log.info(f"Solving for {len(matrix):,} unknowns")
     inverse: Array = cho_solve(
         cho_factor(matrix, check_finite=False), np.eye(len(matrix)), check_finite=False
     )

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from phasebias.messages import InputError, log
 from phasebias.numerics import threaded
-from phasebias.parallel.forking import is_worth_processes, meanwhile, spread
+from phasebias.parallel.forking import spread
 from phasebias.verdict.clock_products import Meet, Meeting
 from phasebias.verdict.decision import Examiner
 from phasebias.verdict.lanes_of_bands import with_lanes
@@ -49,12 +49,11 @@ def compare_all(
 
 def _prepare(sides: list[Side], examiner: Examiner) -> None:
     """Let each side's series and misfit be cached, so that the pairs do not each make them again."""
-    is_apart = is_worth_processes(sum(len(side.solution.biases) for side in sides))
-    with meanwhile(examiner.misfit, sides, is_apart) as misfits:
-        log.info("Testing the fit")
-        for _ in threaded(lambda side: side.series, sides):
-            pass
-        examiner.misfits.update(zip(sides, misfits(), strict=True))
+    log.info("Testing the fit")
+    for _ in threaded(lambda side: side.series, sides):
+        pass
+    rows = sum(len(side.solution.biases) for side in sides)
+    examiner.misfits.update(zip(sides, spread(examiner.misfit, sides, rows, "Testing the fit"), strict=True))
 
 
 def _no_signal_in_common(a: Signals, b: Signals) -> Pair:

@@ -127,5 +127,6 @@ def test_a_stream_too_wide_for_a_cap_is_refused_at_its_first_epoch(tmp_path):
 def test_float_ambiguities_that_last_too_long_are_refused_with_the_limit(arcs, days, words):
     start = pd.Timestamp("2020-01-01")
     table = pd.DataFrame({"receiver": [f"R{number}" for number in range(arcs)], "satellite": "G01"})
+    table = table.assign(start=start, end=start + pd.Timedelta(days=days), wide_lane=0.0, ionosphere_free=0.0)
     with pytest.raises(phasebias.InputError, match=words):
-        phasebias.prepare(table.assign(start=start, end=start + pd.Timedelta(days=days), wide_lane=0.0))
+        phasebias.prepare(table)

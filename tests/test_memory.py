@@ -5,6 +5,8 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import phasebias
@@ -48,7 +50,9 @@ def test_a_table_too_long_is_refused_unread(tmp_path, monkeypatch):
         tmp_path / "long.parquet"
     )
     monkeypatch.setattr(memory, "_limits", lambda: iter([GB // 10]))
-    with pytest.raises(phasebias.InputError, match=r"long.parquet: a table of 2,000,000 rows needs"):
+    with pytest.raises(
+        phasebias.InputError, match=r"long.parquet: a table of 2,000,000 rows needs .* 100 MB can"
+    ):
         phasebias.prepare(tmp_path / "long.parquet")
 
 
@@ -130,3 +134,15 @@ def test_float_ambiguities_that_last_too_long_are_refused_with_the_limit(arcs, d
     table = table.assign(start=start, end=start + pd.Timedelta(days=days), wide_lane=0.0, ionosphere_free=0.0)
     with pytest.raises(phasebias.InputError, match=words):
         phasebias.prepare(table)
+
+
+def test_a_table_that_runs_out_of_memory_is_not_called_damaged(tmp_path, monkeypatch):
+    def read(*_, **__):
+        raise pa.ArrowMemoryError("malloc of size 33554432 failed")
+
+    phasebias.compare(strategies=["caa"], out=tmp_path)
+    monkeypatch.setattr(pq.ParquetFile, "read", read)
+    with pytest.raises(phasebias.InputError, match=r"observations.parquet: out of memory"):
+        phasebias.prepare(tmp_path / "observations.parquet")
+    with pytest.raises(phasebias.InputError, match=r"parquet: out of memory"):
+        phasebias.read_report(tmp_path)

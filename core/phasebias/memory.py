@@ -25,8 +25,12 @@ def check_memory(needed: float, work: str, remedy: str, path: Path | None = None
     `needed` must be a lower bound: what might fit is tried.
     """
     if needed > _SMALL and needed > (most := min(_limits(), default=needed)):
-        sizes = f"at least {needed / 1e9:,.1f} GB of memory, and {max(most, 0) / 1e9:,.1f} GB can be had"
+        sizes = f"at least {_in_words(needed)} of memory, and {_in_words(max(most, 0))} can be had"
         raise InputError(f"{work} needs {sizes}. {remedy}", path)
+
+
+def _in_words(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
 
 
 def is_out_of_memory(error: Exception) -> bool:

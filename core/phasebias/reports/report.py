@@ -28,7 +28,7 @@ from phasebias.reports.sentences import (
 )
 from phasebias.reports.signal_lines import next_step, signal_line
 from phasebias.storage.frames import records
-from phasebias.storage.parquet import check_format, read_provenance, write_table
+from phasebias.storage.parquet import TOO_LARGE, check_format, read_provenance, write_table
 
 PlotKind = Literal[
     "differences",
@@ -231,6 +231,8 @@ def read_table(path: Path) -> pd.DataFrame:
     try:
         check_format(pq.read_schema(path), path)
         return pq.ParquetFile(path).read().to_pandas()
+    except MemoryError:
+        raise InputError(TOO_LARGE, path) from None
     except (pa.ArrowException, OSError) as error:
         problem = f"this table is missing or damaged ({error}). Make the report again."
         raise InputError(problem, path) from None

@@ -23,6 +23,7 @@ _MOST_ROWS = 500_000_000
 _COPIES = 2
 """Any work on a table takes at least so many times the bytes of its numbers."""
 _DAMAGE = (pa.ArrowException, OSError, UnicodeDecodeError)
+TOO_LARGE = "out of memory in reading this table. Split it by day or by signal. A small file may be damaged."
 
 
 def provenance(options: Mapping[str, object], inputs: Iterable[Path] = ()) -> dict[str, Any]:
@@ -103,6 +104,8 @@ def read_parquet(path: Path) -> pd.DataFrame:
             _COPIES * numbers * rows, f"a table of {rows:,} rows", "Split it by day or by signal.", path
         )
         return file.read().replace_schema_metadata().to_pandas(split_blocks=True, self_destruct=True)
+    except MemoryError:
+        raise InputError(TOO_LARGE, path) from None
     except _DAMAGE as error:
         raise InputError(f"the Parquet file is damaged ({error}). Get a fresh copy.", path) from None
 

@@ -109,11 +109,10 @@ def inflation(table):
     return phase_weights._inflation(*watched.call_args.args)
 
 
-def coordinates_in_sigmas(solution, given):
-    """Return the RMS of the coordinates' errors over their sigmas."""
+def coordinates(solution, column="value"):
+    """Return a column of the stations' x, y and z, in metres."""
     axes = solution.parameters[solution.parameters["kind"].isin(list("xyz"))]
-    found, sigma = (axes.pivot(index="name", columns="kind", values=own) for own in ("value", "sigma"))
-    return rms(((found - given) / sigma).dropna())
+    return axes.pivot(index="name", columns="kind", values=column)
 
 
 def narrow_lanes(data):
@@ -122,16 +121,29 @@ def narrow_lanes(data):
     for name, day in DAYS.items():
         table = prepared(data, day)
         unaided = phasebias.solve(prepared(data, day, with_coordinates=False))
+        in_sigmas = (coordinates(unaided) - given_positions(table)) / coordinates(unaided, "sigma")
         between_samples = table["clock_sigma"][table["clock_sigma"] > 0.001]
         figures[name] = {
             "inflation": inflation(table),
             "clock_sigma": MILLIMETRES * between_samples.median(),
-            "coordinates": coordinates_in_sigmas(unaided, given_positions(table)),
+            "coordinates": rms(in_sigmas.dropna()),
         }
     return pd.DataFrame(figures).T
 
 
-PARTS = {part.__name__: part for part in (orbits, clocks, code_positions, code_biases, narrow_lanes)}
+def region(data):
+    """Iberia's free positions, by `--clocks`: the 3D RMS from the IGS's in mm, and about the mean shift."""
+    given = given_positions(prepared(data, DAYS["iberia"]))
+    table = prepared(data, DAYS["iberia"], with_coordinates=False)
+    figures = {}
+    for model in ("product", "free"):
+        off = MILLIMETRES * (coordinates(phasebias.solve(table, clocks=model)) - given)
+        errors = {"whole": off, "about the mean": off - off.mean()}
+        figures[model] = {name: rms(np.linalg.norm(own, axis=1)) for name, own in errors.items()}
+    return pd.DataFrame(figures).T
+
+
+PARTS = {part.__name__: part for part in (orbits, clocks, code_positions, code_biases, narrow_lanes, region)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(

@@ -12,7 +12,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from narrow_days import DAYS, files, given_positions, prepared, rms
+from narrow_days import DAYS, coordinates, files, given_positions, markers, prepared, rms
 
 import phasebias
 from phasebias.formats.dcb import read_dcb
@@ -82,8 +82,7 @@ def code_positions(data):
     """Positions from the codes of 2016-005, without code biases: metres from the IGS's."""
     day = DAYS["2016-gbm"]
     day = day._replace(inputs=[pattern for pattern in day.inputs if "P1C1" not in pattern])
-    unplaced = prepared(data, day, with_coordinates=False).dropna(subset="marker_x")
-    from_codes = given_positions(unplaced.assign(marker_given=1))
+    from_codes = markers(prepared(data, day, with_coordinates=False))
     apart = (from_codes - given_positions(prepared(data, day))).dropna()
     return (apart**2).sum(axis=1) ** 0.5
 
@@ -109,18 +108,12 @@ def inflation(table):
     return phase_weights._inflation(*watched.call_args.args)
 
 
-def coordinates(solution, column="value"):
-    """Return a column of the stations' x, y and z, in metres."""
-    axes = solution.parameters[solution.parameters["kind"].isin(list("xyz"))]
-    return axes.pivot(index="name", columns="kind", values=column)
-
-
 def narrow_lanes(data):
     """The narrow lane's variance factor, its clocks' sigma in mm, and free coordinates' errors in sigmas."""
     figures = {}
     for name, day in DAYS.items():
         table = prepared(data, day)
-        unaided = phasebias.solve(prepared(data, day, with_coordinates=False))
+        unaided = phasebias.solve(prepared(data, day, with_coordinates=False)).parameters
         in_sigmas = (coordinates(unaided) - given_positions(table)) / coordinates(unaided, "sigma")
         between_samples = table["clock_sigma"][table["clock_sigma"] > 0.001]
         figures[name] = {
@@ -137,7 +130,7 @@ def region(data):
     table = prepared(data, DAYS["iberia"], with_coordinates=False)
     figures = {}
     for model in ("product", "free"):
-        off = MILLIMETRES * (coordinates(phasebias.solve(table, clocks=model)) - given)
+        off = MILLIMETRES * (coordinates(phasebias.solve(table, clocks=model).parameters) - given)
         errors = {"whole": off, "about the mean": off - off.mean()}
         figures[model] = {name: rms(np.linalg.norm(own, axis=1)) for name, own in errors.items()}
     return pd.DataFrame(figures).T

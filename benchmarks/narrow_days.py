@@ -57,16 +57,26 @@ def prepared(data, day, with_coordinates=True):
     return phasebias.prepare(files(data, *patterns), signal="G:NL")
 
 
-def given_positions(table):
-    """Return x, y and z of the stations whose positions a prepared table was given."""
-    rows = table[table["marker_given"] == 1].groupby("receiver", observed=True)
+def markers(table):
+    """Return x, y and z of the positions that a prepared table assumes, by station."""
+    rows = table.groupby("receiver", observed=True)
     return rows[["marker_x", "marker_y", "marker_z"]].first().set_axis(list("xyz"), axis=1)
+
+
+def given_positions(table):
+    """Return the markers of the stations whose positions a prepared table was given."""
+    return markers(table[table["marker_given"] == 1])
+
+
+def coordinates(parameters, column="value"):
+    """Return a column of one signal's parameters for the stations' x, y and z, in metres."""
+    axes = parameters[parameters["kind"].isin(list("xyz"))]
+    return axes.pivot(index="name", columns="kind", values=column)
 
 
 def distances(solution, given, column="value"):
     """Return each station's distance from its given position, in millimetres."""
-    axes = solution.parameters[solution.parameters["kind"].isin(list("xyz"))]
-    found = axes.pivot(index="name", columns="kind", values=column)
+    found = coordinates(solution.parameters, column)
     return 1000 * np.sqrt(((found - given) ** 2).sum(axis=1, skipna=False)).dropna()
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from narrow_days import DAYS, files, prepared
+from narrow_days import DAYS, coordinates, files, prepared
 
 import phasebias
 
@@ -68,8 +68,7 @@ def short_baseline(data):
     report = phasebias.compare(files(data, *HERS), signal="G:L1+L2", ionosphere="none", coordinates="free")
     print(f"\nHERS to HERT: {report.verdict}")
     print(report.runs[["solution", "signal", "closures", "closures_fixed"]].to_string(index=False))
-    axes = report.raw["caa"].parameters.query("kind in ['x', 'y', 'z'] and signal == 'G:L1'")
-    positions = axes.pivot(index="name", columns="kind", values="value")
+    positions = coordinates(report.raw["caa"].parameters.query("signal == 'G:L1'"))
     apart = np.linalg.norm(positions.loc["HERT"] - positions.loc["HERS"] - RTKLIB_BASELINE)
     print(f"`caa`'s baseline is {1000 * apart:.1f} mm from RTKLIB's")
 

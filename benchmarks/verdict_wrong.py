@@ -408,6 +408,16 @@ def receiver_biases(rng):
 
 
 @family
+def wandering_receivers(rng):
+    """The receivers' biases walk off at random, until one's mean is wrong."""
+    good, odd = Scene(rng).twins(WHOLE)
+    walks = rng.normal(0, rng.uniform(0.02, 0.08), odd.receivers.value.shape).cumsum(axis=1)
+    require(np.abs(walks.mean(axis=1)).max() >= 0.3)
+    odd.receivers.value += walks
+    return _with_noise(good, odd, plainest_misfit)
+
+
+@family
 def wrapped_biases(rng):
     """The satellites' biases, the receivers' or both were wrapped, and the integers were kept."""
     good, odd = Scene(rng).twins(WHOLE)

@@ -10,6 +10,8 @@ import pytest
 import verdicts
 from verdict_families import FAMILIES, RIGHT, WRONG, draw
 
+import phasebias
+
 
 def test_two_pairs_of_each_family_meet_the_targets_through_diff(capsys):
     runs = verdicts.measure(2 * max(len(WRONG), len(RIGHT)), check_every=1)
@@ -36,6 +38,16 @@ def test_each_target_is_missed_at_its_limit(family, verdict, count, passes):
     runs = pd.concat([wrong, wrong.assign(family="gauges", wrong=False, ample=True, verdict="agree")])
     runs.loc[(runs["family"] == family) & (runs["k"] < count), "verdict"] = verdict
     assert verdicts.passed(runs) == passes
+
+
+@pytest.mark.parametrize(
+    ("family", "k", "seed"),
+    [("receiver-biases", 400, 1225), *(("wandering-receivers", k, 77) for k in (78, 122, 360, 580))],
+)
+def test_receivers_that_all_wander_do_not_excuse_one_that_is_off(family, k, seed):
+    """In these, with sigmas and without, the walks are large enough to pass for errors that last."""
+    report = phasebias.diff(verdicts.solutions_of(draw(family, k, seed)))
+    assert report.verdict == "inconclusive" and "may differ on the receiver" in report.sentence
 
 
 def test_a_verdict_that_always_agrees_is_caught_and_its_misses_are_listed(monkeypatch, capsys):

@@ -173,4 +173,17 @@ def _scans(difference: FitDifference, tolerance: float, satellite_scatter: float
     of_receivers = scan(receivers, tolerance, most_scatter)
     seen = pd.Series(of_receivers.noise.scatter, receivers.names).clip(upper=min(most_scatter, 0.5) ** 2)
     satellites = difference.traces("satellite", None if receivers.stated else seen)
-    return {"receiver": of_receivers, "satellite": scan(satellites, tolerance, most_scatter)}
+    return {
+        "receiver": _doubting_lasting_faults(of_receivers, tolerance),
+        "satellite": scan(satellites, tolerance, most_scatter),
+    }
+
+
+def _doubting_lasting_faults(found: Scan, tolerance: float) -> Scan:
+    """Doubt, too, each receiver whose mean is a fault that only errors seen to last could excuse.
+
+    Where all receivers wander, the scan takes that for noise, and no other answer looks at their biases.
+    """
+    members = found.members
+    is_fault = members["mean"].abs() > (SIGMAS * members["least_sigma"]).clip(lower=max(tolerance, FAULT))
+    return replace(found, members=members.assign(doubted=members["doubted"] | is_fault))

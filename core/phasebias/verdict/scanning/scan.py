@@ -38,6 +38,7 @@ class Scan:
     """One row a member, by name. In cycles:
 
         mean, sigma   over its whole trace
+        least_sigma   that sigma, were the rows' white errors independent
         in_sigmas     how significant that mean is
         blur          the sigma of a mean over half the trace, which shows a drift or a jump
         unseen        the largest fault that one row could hide
@@ -96,6 +97,7 @@ def _whole_traces(traces: Traces, noise: Noise) -> pd.DataFrame:
     columns = {
         "mean": means.mean,
         "sigma": np.sqrt(white * factor + means.steady),
+        "least_sigma": np.sqrt(white + means.steady),
         "blur": np.sqrt(white * factor_of_half * halves + means.steady),
         "row_sigma": np.sqrt(white * max(noise.levels[0].factor, 1) * traces.sizes + means.steady),
         "size": means.mean,

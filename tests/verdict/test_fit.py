@@ -73,6 +73,16 @@ def test_wrapped_biases_are_diagnosed_and_excused_on_request(dense, tmp_path):
     assert run("diff", "a", "b", "--allow-wrapping", cwd=tmp_path).returncode == 0
 
 
+def test_a_receiver_half_a_cycle_from_a_streams_does_not_agree(tmp_path):
+    observations = phasebias.simulate(6, 3, 1, step=300).observations
+    phasebias.stream(observations, out=tmp_path / "live")
+    right = phasebias.solve(observations)
+    assert phasebias.diff([tmp_path / "live", right]).verdict == "agree"
+    for name in right.ambiguities["receiver"].unique():
+        wrong = changed(right, right.biases["name"] == name, 0.5)
+        assert phasebias.diff([tmp_path / "live", wrong]).verdict != "agree", name
+
+
 def test_without_receiver_biases_the_fit_is_unknown(dense):
     other = Solution(dense.ambiguities, dense.biases.query("kind == 'satellite'"))
     assert answers(dense, other) == ("agree", "agree", "agree", "unknown")

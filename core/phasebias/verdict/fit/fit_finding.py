@@ -12,6 +12,7 @@ from phasebias.verdict.fit.between import FitDifference, fit_difference, of_othe
 from phasebias.verdict.fit.bias_grid import has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
 from phasebias.verdict.fit.cells import Kind
+from phasebias.verdict.fit.lasting_faults import doubting_lasting_faults
 from phasebias.verdict.fit.misfit import Misfit, has_all_tables, say_misfit
 from phasebias.verdict.scanning.levels import SIGMAS
 from phasebias.verdict.scanning.scan import Scan, scan
@@ -174,16 +175,6 @@ def _scans(difference: FitDifference, tolerance: float, satellite_scatter: float
     seen = pd.Series(of_receivers.noise.scatter, receivers.names).clip(upper=min(most_scatter, 0.5) ** 2)
     satellites = difference.traces("satellite", None if receivers.stated else seen)
     return {
-        "receiver": _doubting_lasting_faults(of_receivers, tolerance),
+        "receiver": doubting_lasting_faults(of_receivers, difference, tolerance),
         "satellite": scan(satellites, tolerance, most_scatter),
     }
-
-
-def _doubting_lasting_faults(found: Scan, tolerance: float) -> Scan:
-    """Doubt, too, each receiver whose mean is a fault that only errors seen to last could excuse.
-
-    Where all receivers wander, the scan takes that for noise, and no other answer looks at their biases.
-    """
-    members = found.members
-    is_fault = members["mean"].abs() > (SIGMAS * members["least_sigma"]).clip(lower=max(tolerance, FAULT))
-    return replace(found, members=members.assign(doubted=members["doubted"] | is_fault))

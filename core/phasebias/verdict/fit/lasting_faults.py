@@ -1,0 +1,48 @@
+"""Doubt a receiver that is off on the whole, though the scan lets it pass.
+
+Where all receivers wander, the scan takes that for errors that last. And no other answer looks at their
+biases.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from phasebias.verdict.answers import FAULT
+from phasebias.verdict.fit.between import FitDifference
+from phasebias.verdict.fit.cells import Cells
+from phasebias.verdict.scanning.levels import DOUBT, SIGMAS
+from phasebias.verdict.scanning.scan import Scan
+
+_TURN = 2 * np.pi
+
+
+def doubting_lasting_faults(receivers: Scan, difference: FitDifference, tolerance: float) -> Scan:
+    """Return the scan with a doubt on each receiver whose mean is a fault, and beyond its least sigma."""
+    members = receivers.members
+    mean = members["mean"]
+    if difference.wrapped:  # near half a cycle, the signs cancel in a plain mean
+        direction = _directions(difference.cells).reindex(members.index)
+        mean = mean.mask(direction.abs() > mean.abs(), direction)
+    limit = (SIGMAS * members["least_sigma"]).clip(lower=max(tolerance, FAULT))
+    is_new = (mean.abs() > limit) & ~members["doubted"] & ~members["flagged"]
+    members = members.assign(doubted=members["doubted"] | is_new, size=members["size"].mask(is_new, mean))
+    return replace(receivers, members=members)
+
+
+def _directions(cells: Cells) -> pd.Series:
+    """Return each receiver's mean around the cycle, in cycles; 0 where its values have no direction.
+
+    A receiver's noise is common to its cells at one time, so their phasors are added up first, to z.
+    Were those to point anywhere, |sum z|^2 / sum |z|^2 would be exponential with mean 1 (Rayleigh's test).
+    """
+    names = cells.names["receiver"]
+    places, shape = cells.places("receiver"), (len(cells.times), len(names))
+    real, imaginary = (
+        np.bincount(places, part(_TURN * cells.value), shape[0] * shape[1]) for part in (np.cos, np.sin)
+    )
+    phasors = (real + 1j * imaginary).reshape(shape)  # z, (times, receivers)
+    total = phasors.sum(axis=0)
+    by_chance = -np.log(DOUBT / len(names)) * (np.abs(phasors) ** 2).sum(axis=0)
+    return pd.Series(np.where(np.abs(total) ** 2 > by_chance, np.angle(total) / _TURN, 0.0), names)

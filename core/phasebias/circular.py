@@ -16,6 +16,20 @@ _BY_CHANCE = 5.0
 """In sigmas."""
 
 
+def phasor_sums(cycles: Array, group: Array, weight: Array | float = 1.0, groups: int = 0) -> Array:
+    """Return each group's sum of w exp(2 pi i x), for at least so many `groups`. The arrays are (rows,)."""
+    angle = 2 * np.pi * wrap(cycles)
+    cosine, sine = (np.bincount(group, weight * part(angle), groups) for part in (np.cos, np.sin))
+    sums: Array = cosine + 1j * sine
+    return sums
+
+
+def direction_of(phasors: Array) -> Array:
+    """Return where phasors point, in cycles."""
+    cycles: Array = np.angle(phasors) / (2 * np.pi)
+    return cycles
+
+
 def circular_mean(cycles: Array, group: Array, weight: Array | float = 1.0) -> Array:
     """Return each group's weighted mean, (groups,), of values that are known modulo one cycle.
 
@@ -26,10 +40,7 @@ def circular_mean(cycles: Array, group: Array, weight: Array | float = 1.0) -> A
         mean  = rough + sum w wrap(x - rough) / sum w
     """
     weight = np.broadcast_to(weight, cycles.shape)
-    angle = 2 * np.pi * wrap(cycles)
-    sine = np.bincount(group, weight * np.sin(angle))
-    cosine = np.bincount(group, weight * np.cos(angle))
-    rough = np.arctan2(sine, cosine) / (2 * np.pi)
+    rough = direction_of(phasor_sums(cycles, group, weight))
     total_weight = np.maximum(np.bincount(group, weight), _NO_WEIGHT)
     mean: Array = rough + np.bincount(group, weight * wrap(cycles - rough[group])) / total_weight
     return mean
@@ -76,12 +87,11 @@ def lie_anywhere(cycles: Array, variances: Array, group: Array | None = None) ->
     Noise shrinks the mean of cos(2 pi x) to exp(-2 pi^2 variance), and values that lie anywhere have none.
     In a `group` with an unknown offset, x is the difference of every two of its values.
     """
-    phasors, shrinking = np.exp(2j * np.pi * wrap(cycles)), np.exp(-2 * np.pi**2 * variances)
+    shrinking = np.exp(-2 * np.pi**2 * variances)
     if group is None:
-        seen, expected, terms = phasors.real.sum(), shrinking.sum(), len(cycles)
+        seen, expected, terms = np.cos(2 * np.pi * wrap(cycles)).sum(), shrinking.sum(), len(cycles)
     else:
-        sums = np.bincount(group, phasors.real) ** 2 + np.bincount(group, phasors.imag) ** 2
-        seen = (sums.sum() - len(cycles)) / 2
+        seen = ((np.abs(phasor_sums(cycles, group)) ** 2).sum() - len(cycles)) / 2
         expected = ((np.bincount(group, shrinking) ** 2).sum() - (shrinking**2).sum()) / 2
         terms = ((np.bincount(group) ** 2).sum() - len(cycles)) / 2
     by_chance = _BY_CHANCE * np.sqrt(terms / 2)

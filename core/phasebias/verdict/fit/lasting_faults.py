@@ -9,13 +9,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from phasebias.circular import direction_of, phasor_sums
 from phasebias.verdict.answers import FAULT
 from phasebias.verdict.fit.between import FitDifference
 from phasebias.verdict.fit.cells import Cells
 from phasebias.verdict.scanning.levels import DOUBT, SIGMAS
 from phasebias.verdict.scanning.scan import Scan
-
-_TURN = 2 * np.pi
 
 
 def doubting_lasting_faults(receivers: Scan, difference: FitDifference, tolerance: float) -> Scan:
@@ -39,10 +38,7 @@ def _directions(cells: Cells) -> pd.Series:
     """
     names = cells.names["receiver"]
     places, shape = cells.places("receiver"), (len(cells.times), len(names))
-    real, imaginary = (
-        np.bincount(places, part(_TURN * cells.value), shape[0] * shape[1]) for part in (np.cos, np.sin)
-    )
-    phasors = (real + 1j * imaginary).reshape(shape)  # z, (times, receivers)
+    phasors = phasor_sums(cells.value, places, groups=shape[0] * shape[1]).reshape(shape)  # z
     total = phasors.sum(axis=0)
     by_chance = -np.log(DOUBT / len(names)) * (np.abs(phasors) ** 2).sum(axis=0)
-    return pd.Series(np.where(np.abs(total) ** 2 > by_chance, np.angle(total) / _TURN, 0.0), names)
+    return pd.Series(np.where(np.abs(total) ** 2 > by_chance, direction_of(total), 0.0), names)

@@ -50,6 +50,14 @@ def test_receivers_that_all_wander_do_not_excuse_one_that_is_off(family, k, seed
     assert report.verdict == "inconclusive" and "may differ on the receiver" in report.sentence
 
 
+def test_receivers_that_wander_enough_to_hide_a_fault_do_not_agree():
+    """Here one side's receivers are random constants, and the other's move. No mean reaches 0.25 cycle."""
+    pair = verdicts.solutions_of(draw("receiver-biases", 350, 1229))
+    report = phasebias.diff(pair)
+    assert report.verdict == "inconclusive" and "the receivers wander" in report.sentence
+    assert phasebias.diff(pair, tolerance=0.49).verdict == "agree"
+
+
 def test_a_verdict_that_always_agrees_is_caught_and_its_misses_are_listed(monkeypatch, capsys):
     monkeypatch.setattr(verdicts, "quick_verdict", lambda pair: "agree")
     verdicts.report(verdicts.measure(3, families=["wrong-arcs"]))

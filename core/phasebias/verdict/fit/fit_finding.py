@@ -12,8 +12,8 @@ from phasebias.verdict.fit.between import FitDifference, fit_difference, of_othe
 from phasebias.verdict.fit.bias_grid import has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
 from phasebias.verdict.fit.cells import Kind
-from phasebias.verdict.fit.lasting_faults import doubting_lasting_faults
 from phasebias.verdict.fit.misfit import Misfit, has_all_tables, say_misfit
+from phasebias.verdict.fit.receiver_doubts import doubt_about_all, doubting_lasting_faults
 from phasebias.verdict.scanning.levels import SIGMAS
 from phasebias.verdict.scanning.scan import Scan, scan
 from phasebias.verdict.sides import Side
@@ -23,8 +23,6 @@ _NOISIER = 4.0
 """Without sigmas, the sum may scatter this many times as much as the satellites' biases are seen to."""
 _NOISY_RECEIVER = 0.2
 """Cycles. Or this much, since satellites may be steady. Random numbers scatter by 0.29."""
-_AS_IF_RANDOM = 0.26
-"""Cycles. Receivers that scatter by so much more than their sigmas say cannot be told from random numbers."""
 _WELL_WITHIN = 0.8
 """A sum that differs by less than this share of the tolerance stays in place."""
 _WRAPS = 0.2
@@ -147,12 +145,12 @@ def _between(difference: FitDifference, rules: Rules, satellite_scatter: float) 
     ):
         note = f"{_SUM} may differ: modulo one cycle, the differences lie anywhere."
         return FitFinding(evidence=note, notes=[note], doubtful=True)
-    seen, stated = scans["receiver"].scatter, difference.bias_variances("receiver", "white").mean()
-    if seen**2 - stated > _AS_IF_RANDOM**2:
-        note = f"{_SUM} may differ: the receivers scatter by {seen:.2f} cycle, as random numbers would."
+    if doubt := doubt_about_all(scans["receiver"], difference, tolerance):
+        note = f"{_SUM} may differ: {doubt}."
         return FitFinding(evidence=note, notes=[note], doubtful=True)
     members = pd.concat(found.members for found in scans.values())
-    blind = max(tolerance, SIGMAS * float(members["sigma"].median()))
+    usual_sigma = max(float(found.members["sigma"].median()) for found in scans.values())
+    blind = max(tolerance, SIGMAS * usual_sigma)
     if blind >= 1 or (rules.allow_wrapping and scatter > _WRAPS):
         return FitFinding(evidence=f"The noise of {_SUM} could hide any fault.")
     judged = SIGMAS * members["sigma"] <= max(blind, FAULT)

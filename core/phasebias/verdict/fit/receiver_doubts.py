@@ -1,7 +1,6 @@
-"""Doubt a receiver that is off on the whole, though the scan lets it pass.
+"""Doubts about receivers that the scan lets pass.
 
-Where all receivers wander, the scan takes that for errors that last. And no other answer looks at their
-biases.
+What all receivers do, the scan takes for noise. And no other answer looks at their biases.
 """
 
 from dataclasses import replace
@@ -15,6 +14,21 @@ from phasebias.verdict.fit.between import FitDifference
 from phasebias.verdict.fit.cells import Cells
 from phasebias.verdict.scanning.levels import DOUBT, SIGMAS
 from phasebias.verdict.scanning.scan import Scan
+
+_AS_IF_RANDOM = 0.26
+"""Cycles. Receivers that scatter by so much more than their sigmas say cannot be told from random numbers."""
+
+
+def doubt_about_all(receivers: Scan, difference: FitDifference, tolerance: float) -> str:
+    """Say what the receivers do that no sigma accounts for, and that could hide a fault; else nothing."""
+    stated = difference.bias_variances("receiver", "white").mean()
+    if receivers.scatter**2 - stated > _AS_IF_RANDOM**2:
+        return f"the receivers scatter by {receivers.scatter:.2f} cycle, as random numbers would"
+    members = receivers.members
+    of_wandering = np.sqrt((members["sigma"] ** 2 - members["least_sigma"] ** 2).clip(lower=0).median())
+    if (hidden := SIGMAS * of_wandering) > max(tolerance, FAULT):
+        return f"the receivers wander enough to hide a fault of {hidden:.2f} cycle, and no sigma says so"
+    return ""
 
 
 def doubting_lasting_faults(receivers: Scan, difference: FitDifference, tolerance: float) -> Scan:

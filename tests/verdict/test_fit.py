@@ -83,6 +83,26 @@ def test_a_receiver_half_a_cycle_from_a_streams_does_not_agree(tmp_path):
         assert phasebias.diff([tmp_path / "live", wrong]).verdict != "agree", name
 
 
+def test_receivers_that_wander_around_the_cycle_from_a_streams_do_not_agree(tmp_path):
+    """Modulo one cycle such a walk may have no mean, and it swells the noise that it is held against."""
+    observations = phasebias.simulate(5, 3, 5, step=180).observations
+    phasebias.stream(observations, out=tmp_path / "live")
+    live, right = phasebias.read_solution(tmp_path / "live"), phasebias.solve(observations)
+    assert phasebias.diff([live, right]).verdict == "agree"
+    names = right.biases["name"][right.biases["kind"] == "receiver"]
+    rng, sentences = np.random.default_rng(5), []
+    for _ in range(11):
+        steps = pd.Series(rng.normal(0, rng.uniform(0.02, 0.1), len(names)), names.index)
+        walks = steps.groupby(names, observed=True).cumsum()
+        if walks.groupby(names, observed=True).mean().abs().max() >= 0.3:
+            report = phasebias.diff(
+                [live, changed(right, True, walks.reindex(right.biases.index, fill_value=0))]
+            )
+            assert report.verdict != "agree"
+            sentences.append(report.sentence)
+    assert "the receiver S002 (a scatter of 0.25" in sentences[-1]
+
+
 def test_without_receiver_biases_the_fit_is_unknown(dense):
     other = Solution(dense.ambiguities, dense.biases.query("kind == 'satellite'"))
     assert answers(dense, other) == ("agree", "agree", "agree", "unknown")

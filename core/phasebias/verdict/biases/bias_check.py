@@ -9,7 +9,7 @@ from scipy.special import chdtri
 from phasebias.circular import lie_anywhere, robust_offset, without_offsets
 from phasebias.numerics import Array, joint_codes, wrap
 from phasebias.verdict.answers import FAULT
-from phasebias.verdict.scanning.levels import ALARM, SIGMAS
+from phasebias.verdict.scanning.levels import ALARM, INCOHERENT, SIGMAS
 from phasebias.verdict.scanning.scan import Scan, scan
 from phasebias.verdict.scanning.traces import Traces, without_shared_errors
 from phasebias.verdict.series import CodedSeries, offset_groups
@@ -29,8 +29,6 @@ _MARGIN = 3.0
 """Sigmas. A difference must stay so far below `FAULT` to rule a fault out."""
 _LEANING = 2.5
 """Sigmas. A satellite that is too noisy to judge still counts if it lies so far towards a fault."""
-_INCOHERENT = 0.5
-"""A mean phasor this much shorter than the sigmas predict is of values that lie all over the cycle."""
 _COLUMNS = [
     "mean",
     "sigma",
@@ -196,7 +194,7 @@ def judge(traces: Traces, tolerance: float) -> BiasCheck:
     apart = _from_the_far_half(table["mean"].to_numpy(), judged.to_numpy())
     not_ruled_out = beyond & (apart + _MARGIN * table["sigma"] > FAULT)
     leans = ~judged & (apart > max(tolerance, FAULT / 2)) & (table["in_sigmas"] > _LEANING)
-    table = _as_scattered(table, traces, judged & (table["coherence"] < _INCOHERENT))
+    table = _as_scattered(table, traces, judged & (table["coherence"] < INCOHERENT))
     together = not table["flagged"].any() and _differ_together(found, tolerance)
     flagged = beyond if together else table["flagged"]
     table = table.assign(

@@ -13,7 +13,7 @@ from phasebias.verdict.fit.bias_grid import has_biases, wraps_as_it_goes
 from phasebias.verdict.fit.blame import Blame, arcs_beyond, blame_of
 from phasebias.verdict.fit.cells import Kind
 from phasebias.verdict.fit.misfit import Misfit, has_all_tables, say_misfit
-from phasebias.verdict.fit.receiver_doubts import doubt_about_all, doubting_lasting_faults
+from phasebias.verdict.fit.receiver_doubts import doubt_about_all, with_doubts_about_each
 from phasebias.verdict.scanning.levels import SIGMAS
 from phasebias.verdict.scanning.scan import Scan, scan
 from phasebias.verdict.sides import Side
@@ -173,6 +173,6 @@ def _scans(difference: FitDifference, tolerance: float, satellite_scatter: float
     seen = pd.Series(of_receivers.noise.scatter, receivers.names).clip(upper=min(most_scatter, 0.5) ** 2)
     satellites = difference.traces("satellite", None if receivers.stated else seen)
     return {
-        "receiver": doubting_lasting_faults(of_receivers, difference, tolerance),
+        "receiver": with_doubts_about_each(of_receivers, receivers, difference, tolerance),
         "satellite": scan(satellites, tolerance, most_scatter),
     }

@@ -15,6 +15,8 @@ WARY = 5e-2
 """The same for a swing, and for a mean so large that noise could have made it of a fault."""
 SIGMAS = 4.5
 """What the first level comes to for the whole span of thirty traces."""
+INCOHERENT = 0.5
+"""A mean phasor this much shorter than the sigmas predict is of values that lie all over the cycle."""
 SURE = 1e6
 """Degrees of freedom that make Student's t normal."""
 
